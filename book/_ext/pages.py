@@ -30,8 +30,14 @@ def tie_punctuation(app: Sphinx, page: str, name: str, context: dict[str, Any], 
 
 def join_brackets(app: Sphinx, page: str, name: str, context: dict[str, Any], tree: Any) -> None:
     """An exercise's title is already in brackets, so "(pen and paper)" needs none of its own."""
+
+    def joined(title: re.Match[str]) -> str:
+        if title[1].endswith("?"):
+            return f"{title[1]} {title[2].capitalize()})</p>"
+        return f"{title[1]}; {title[2]})</p>"
+
     if "body" in context:
-        context["body"] = INNER_BRACKETS.sub(r"\1; \2)</p>", context["body"])
+        context["body"] = INNER_BRACKETS.sub(joined, context["body"])
 
 
 def open_fold(writer: HTML5Translator, node: nodes.Element) -> None:
