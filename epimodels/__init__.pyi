@@ -1,5 +1,6 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 from .analysis.characteristic import characteristic_polynomial as characteristic_polynomial
+from .analysis.characteristic import jacobian as jacobian
 from .analysis.characteristic import routh_hurwitz as routh_hurwitz
 from .analysis.equilibria import disease_free as disease_free
 from .analysis.equilibria import endemic as endemic
@@ -9,7 +10,6 @@ from .analysis.formulas import r0_formula as r0_formula
 from .analysis.next_generation import next_generation as next_generation
 from .analysis.reproduction import r0 as r0
 from .analysis.reproduction import reproduction_number as reproduction_number
-from .analysis.stability import jacobian as jacobian
 from .analysis.summary import analyse as analyse
 from .analysis.thresholds import r0_grid as r0_grid
 from .analysis.thresholds import sensitivity as sensitivity

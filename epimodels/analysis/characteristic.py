@@ -1,17 +1,29 @@
-"""The characteristic polynomial of a matrix, and the Routh-Hurwitz conditions on its roots."""
+"""The Jacobian in symbols, its characteristic polynomial, and the Routh-Hurwitz conditions."""
 
 import math
+from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import sympy as sp
 
+from epimodels.analysis.newton import jacobian_entries
 from epimodels.model.errors import InputError
-from epimodels.model.expressions import exact
+from epimodels.model.expressions import exact, resolve
 from epimodels.model.factoring import tidy
+from epimodels.model.model import Model
 from epimodels.model.time_limit import limited
 
 MAX_TERMS = 10**8  # a bound on those of one block's determinant, which is far above their number
 MAX_DEGREE = 9  # of a factor with symbols in it; its largest Hurwitz determinant has 200 terms
+
+
+def jacobian(model: Model, state: Mapping[str, Any] | None = None) -> sp.Matrix:
+    """The matrix of the equations' partial derivatives, at `state` if one is given."""
+    given = {} if state is None else dict(state)
+    values = {sp.Symbol(resolve(x, model.compartments)): sp.S.One * given[x] for x in given}
+    entries = {place: x.xreplace(values) for place, x in jacobian_entries(model).items()}
+    return sp.Matrix(sp.SparseMatrix(len(model.compartments), len(model.compartments), entries))
 
 
 @limited

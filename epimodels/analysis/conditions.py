@@ -19,9 +19,9 @@ from epimodels.analysis.disease_free import (
     with_values_of,
     without_infection,
 )
+from epimodels.analysis.newton import is_steady, jacobian_at
 from epimodels.analysis.next_generation import Part, flow_derivatives, matrices
 from epimodels.analysis.reproduction import wrong_signs
-from epimodels.analysis.stability import is_steady, jacobian_at
 from epimodels.analysis.structure import initial_without_infection, period, reached, with_infected
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse

@@ -1,11 +1,13 @@
 """The disease-free and the endemic equilibria, each with its stability."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import sympy as sp
+from numpy.typing import NDArray
 
 from epimodels.analysis import newton
 from epimodels.analysis.disease_free import (
@@ -18,18 +20,9 @@ from epimodels.analysis.disease_free import (
     uninfected_subsystem,
     with_values_of,
 )
-from epimodels.analysis.newton import Totals
+from epimodels.analysis.newton import Totals, is_steady, jacobian_at
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.r0_warnings import changes_in_time
-from epimodels.analysis.stability import (
-    Equilibrium,
-    Family,
-    equilibrium,
-    is_steady,
-    jacobian_at,
-    ordered,
-    spectrum,
-)
 from epimodels.analysis.structure import (
     gains,
     period,
@@ -45,6 +38,41 @@ from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
 from epimodels.solving.totals import planes, populations
+
+Eigenvalues = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state that does not change, and what happens near it."""
+
+    state: pd.Series
+    eigenvalues: Eigenvalues  # largest real part first
+    # Small perturbations die away, apart from moves along a family of equilibria. None where the
+    # eigenvalues cannot tell: one lies on the imaginary axis, or a rate has no derivative.
+    stable: bool | None
+    isolated: bool  # False where the initial condition chooses it from such a family
+    strains: tuple[str, ...] = ()  # those that it holds, in a model with several
+    invasion: Mapping[str, float] = field(default_factory=dict)  # of each strain that it lacks
+    line: tuple[pd.Series, ...] = ()  # the farthest points found of a line that this one stands for
+
+    @property
+    def stability(self) -> str:
+        """Stable, unstable or undecided."""
+        return {True: "stable", False: "unstable", None: "undecided"}[self.stable]
+
+    def __repr__(self) -> str:
+        values = [say("{name}={x:.6g}", name=name, x=x) for name, x in self.state.items()]
+        word = {True: say("stable"), False: say("unstable"), None: say("undecided")}[self.stable]
+        return str(say("Equilibrium({values}; {stability})", values=values, stability=word))
+
+
+class Family(NamedTuple):
+    """An equilibrium alone, or the middle of a family of them, as between two equal strains."""
+
+    state: Array
+    dimension: int = 0
+    ends: tuple[Array, ...] = ()
 
 
 class Equilibria(tuple[Equilibrium, ...]):
@@ -220,3 +248,39 @@ def _stirred(model: Model) -> Array:
     if len(empty) == len(start) or any(not x.source and x.target in empty for x in model.flows):
         empty = []
     return start + 1e-6 * (start.sum() or 1) * ~np.isin(model.compartments, empty)
+
+
+def spectrum(jacobian: Array, totals: Totals | None, neutral: int) -> Eigenvalues:
+    """The eigenvalues, of which `neutral` are exactly zero; NaN where a rate has no derivative.
+
+    No solution leaves an invariant plane, so an eigenvalue that leads away from it is left out.
+    """
+    if not np.isfinite(jacobian).all():
+        return np.full(len(jacobian), np.nan, dtype=complex)
+    values = list(np.linalg.eigvals(jacobian))
+    if totals and len(totals.weights) > totals.conserved:
+        across = (totals.weights @ jacobian @ np.linalg.pinv(totals.weights))[totals.conserved :]
+        for rate in np.linalg.eigvals(across[:, totals.conserved :]):
+            if rate.real > -1e-12 * np.abs(jacobian).max():
+                values.pop(np.abs(np.array(values) - rate).argmin())
+    return ordered(values, neutral)
+
+
+def ordered(values: Any, neutral: int) -> Eigenvalues:
+    """Eigenvalues by their real parts, with the `neutral` smallest set to zero."""
+    values = np.array(sorted(values, key=abs), dtype=complex)
+    values[:neutral] = 0
+    return values[np.lexsort((-values.imag, -values.real))]
+
+
+def is_stable(eigenvalues: Eigenvalues, neutral: int) -> bool | None:
+    """Whether all but the neutral eigenvalues lie left of the axis; None if one is on it."""
+    moving = np.array(sorted(eigenvalues, key=abs)[neutral:])
+    fastest = moving.real.max(initial=-np.inf)
+    return bool(fastest < 0) if abs(fastest) > 2e-15 * np.abs(moving).max(initial=0) else None
+
+
+def equilibrium(model: Model, state: Array, eigenvalues: Eigenvalues, neutral: int) -> Equilibrium:
+    """The equilibrium at `state`, which is one of a family with `neutral` dimensions."""
+    shown = pd.Series(state, list(model.compartments))
+    return Equilibrium(shown, eigenvalues, is_stable(eigenvalues, neutral), not neutral)

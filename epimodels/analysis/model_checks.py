@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.r0_warnings import changes_in_time, doubtful_reading
-from epimodels.analysis.stability import Equilibrium
 from epimodels.analysis.structure import accumulators, remainders
 from epimodels.analysis.typing_slips import head_counts, names_in
 from epimodels.model.expressions import amount

@@ -113,6 +113,24 @@ def own_values(model: Model) -> Array:
     return numeric.parameter_values(model)[:, None]
 
 
+def jacobian_at(model: Model, state: Array) -> Array:
+    """The Jacobian in numbers."""
+    return jacobians(model, state[:, None], own_values(model))[0]
+
+
+def is_steady(model: Model, state: Array, t: float = 0) -> bool:
+    """Whether what enters each compartment equals what leaves, to nine digits."""
+    rates, moves = numeric.rates_at(model, state, t), _moves(model)
+    with np.errstate(all="ignore"):
+        # One flow can be a difference that is zero, as r S (1 - S/K) is, so its terms count too.
+        terms = np.nan_to_num(np.abs(jacobian_at(model, state)), posinf=0) @ np.abs(state)
+        sizes = np.abs(moves) @ np.abs(rates) + 1e-4 * terms
+        return bool((np.abs(moves @ rates) <= 1e-9 * sizes).all())
+
+
+_moves = per_structure(numeric.moves)
+
+
 def batches(model: Model, count: int, each: int = 1) -> list[slice]:
     """The sets, in parts whose matrices fit in memory, with `each` matrices for a set."""
     size = max(1, MAX_NUMBERS // (each * max(len(model.compartments), 4) ** 2))

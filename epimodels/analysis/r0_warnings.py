@@ -67,7 +67,7 @@ def attracts(model: Model, state: Array) -> bool:
     rounding = 1e-10 * np.abs(jacobian).max()
     if np.linalg.eigvals(jacobian).real.max() <= rounding:
         return True
-    from epimodels.analysis.stability import spectrum
+    from epimodels.analysis.equilibria import spectrum
 
     totals = newton.kept_totals(model)  # it may repel only off a plane that no solution leaves
     totals = totals._replace(weights=totals.weights[:, ~numeric.is_infected(model)])

@@ -8,10 +8,9 @@ import numpy as np
 
 from epimodels.analysis import newton
 from epimodels.analysis.disease_free import disease_free_states, members
-from epimodels.analysis.equilibria import feasible
-from epimodels.analysis.newton import Totals
+from epimodels.analysis.equilibria import Family, feasible
+from epimodels.analysis.newton import Totals, jacobian_at
 from epimodels.analysis.next_generation import strain_members
-from epimodels.analysis.stability import Family, jacobian_at
 from epimodels.analysis.structure import (
     has_waves,
     initial_without_infection,

@@ -26,6 +26,7 @@ from epimodels.analysis.disease_free import (
     uninfected_subsystem,
     with_values_of,
 )
+from epimodels.analysis.equilibria import Eigenvalues, ordered
 from epimodels.analysis.next_generation import (
     Part,
     blocks,
@@ -35,7 +36,6 @@ from epimodels.analysis.next_generation import (
     spectral_radius,
 )
 from epimodels.analysis.reproduction import decays, frozen_r0_values
-from epimodels.analysis.stability import Eigenvalues, ordered
 from epimodels.analysis.structure import period, varying_rates, with_set
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME

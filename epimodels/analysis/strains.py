@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.next_generation import flow_derivatives, spectral_radius, strain_members
-from epimodels.analysis.stability import Equilibrium
 from epimodels.analysis.structure import reached
 from epimodels.model.model import Model
 from epimodels.solving.numeric import Array

@@ -9,10 +9,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epimodels.analysis import formulas
-from epimodels.analysis.characteristic import characteristic_polynomial
+from epimodels.analysis.characteristic import characteristic_polynomial, jacobian
 from epimodels.analysis.measures import MEASURES, Call
 from epimodels.analysis.next_generation import next_generation
-from epimodels.analysis.stability import jacobian
 from epimodels.checking.claims import OF_A_RESULT
 from epimodels.checking.methods import strain_of
 from epimodels.model.errors import InputError

@@ -10,7 +10,7 @@ import numpy as np
 
 from epimodels.analysis import newton
 from epimodels.analysis.disease_free import disease_free_states
-from epimodels.analysis.stability import Eigenvalues, is_stable, spectrum
+from epimodels.analysis.equilibria import Eigenvalues, is_stable, spectrum
 from epimodels.analysis.structure import with_set
 from epimodels.model.model import Model
 from epimodels.solving import numeric

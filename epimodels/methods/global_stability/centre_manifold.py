@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import null_space
 
+from epimodels.analysis.characteristic import jacobian
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.formulas import disease_free_formula
-from epimodels.analysis.newton import kept_totals
+from epimodels.analysis.newton import jacobian_at, kept_totals
 from epimodels.analysis.next_generation import next_generation
 from epimodels.analysis.reproduction import r0
-from epimodels.analysis.stability import jacobian, jacobian_at
 from epimodels.analysis.structure import without_accumulators
 from epimodels.analysis.thresholds import r0_with, threshold, transmission_parameters
 from epimodels.methods.global_stability.argument import NotProved

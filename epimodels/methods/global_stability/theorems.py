@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epimodels.analysis.equilibria import Equilibria, disease_free, endemic
+from epimodels.analysis.equilibria import Equilibria, Equilibrium, disease_free, endemic
 from epimodels.analysis.reproduction import r0
-from epimodels.analysis.stability import Equilibrium
 from epimodels.analysis.structure import accumulators, without_accumulators
 from epimodels.methods.global_stability.argument import Argument, NotProved, Step, r0_letter
 from epimodels.methods.global_stability.comparison_bounds import disease_free_limit

@@ -9,14 +9,18 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from epimodels.analysis.characteristic import general_conditions, hurwitz_determinants, most_terms
+from epimodels.analysis.characteristic import (
+    general_conditions,
+    hurwitz_determinants,
+    jacobian,
+    most_terms,
+)
 from epimodels.analysis.closed_forms import Substitution
 from epimodels.analysis.disease_free import NoDiseaseFree
 from epimodels.analysis.equilibria import disease_free, endemic
 from epimodels.analysis.formulas import Branch, NoFormula, endemic_elimination
-from epimodels.analysis.newton import own_values
+from epimodels.analysis.newton import jacobian_at, own_values
 from epimodels.analysis.next_generation import matrices
-from epimodels.analysis.stability import jacobian, jacobian_at
 from epimodels.analysis.structure import period
 from epimodels.methods.worked.board import Board, size
 from epimodels.methods.worked.points import SHORT, Point, endemic_point, free_point

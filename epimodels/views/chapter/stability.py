@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from epimodels.analysis.stability import jacobian
+from epimodels.analysis.characteristic import jacobian
 from epimodels.methods.worked.board import size
 from epimodels.methods.worked.local_stability import MAX_ENTRIES, Factor, Linearisation, polynomial
 from epimodels.methods.worked.signs import Sign

@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from epimodels.analysis.equilibria import disease_free, endemic
+from epimodels.analysis.equilibria import Equilibrium, disease_free, endemic
 from epimodels.analysis.seasons import varying_rates
-from epimodels.analysis.stability import Equilibrium
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.solving.fine_runs import model_of

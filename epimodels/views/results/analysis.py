@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epimodels.analysis.stability import Equilibrium
+from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.summary import Analysis
 from epimodels.model.document import (
     Block,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.stability import Equilibrium
+from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.structure import varying_rates
 from epimodels.analysis.summary import Analysis
 from epimodels.model.document import Equation, Paragraph

@@ -9,7 +9,7 @@ import sympy as sp
 from pytest import approx
 
 import epimodels as em
-from epimodels.analysis.stability import jacobian_at
+from epimodels.analysis.newton import jacobian_at
 from epimodels.methods.worked.board import Board
 from epimodels.methods.worked.signs import sign_at
 from epimodels.model.factoring import sign
