@@ -22,8 +22,8 @@ from epimodels.analysis.disease_free import (
 )
 from epimodels.analysis.newton import Totals, is_steady, jacobian_at
 from epimodels.analysis.next_generation import strain_members
-from epimodels.analysis.r0_warnings import changes_in_time
 from epimodels.analysis.structure import (
+    changes_in_time,
     gains,
     period,
     reached,

@@ -8,11 +8,10 @@ import numpy as np
 import sympy as sp
 
 from epimodels.analysis.disease_free import free_totals
+from epimodels.analysis.effective import outset_warning, reproduction_number
 from epimodels.analysis.formulas import wholly_susceptible
 from epimodels.analysis.model_checks import leaking_proportions, rounded
-from epimodels.analysis.outset import outset_warning
-from epimodels.analysis.r0_warnings import repelling
-from epimodels.analysis.reproduction import reproduction_number
+from epimodels.analysis.reproduction import repelling
 from epimodels.analysis.structure import accumulators, initial_without_infection
 from epimodels.analysis.thresholds import r0_with
 from epimodels.model.language import say

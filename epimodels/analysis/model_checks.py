@@ -8,8 +8,8 @@ import sympy as sp
 
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.r0_warnings import changes_in_time, doubtful_reading
-from epimodels.analysis.structure import accumulators, remainders
+from epimodels.analysis.reproduction import doubtful_reading
+from epimodels.analysis.structure import accumulators, changes_in_time, remainders
 from epimodels.analysis.typing_slips import head_counts, names_in
 from epimodels.model.expressions import amount
 from epimodels.model.language import Digits, number, plural, say

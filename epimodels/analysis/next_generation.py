@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,35 +18,9 @@ from epimodels.solving.numeric import Array
 Part = str | Sequence[str] | None  # one strain, some infected compartments, or all of them
 
 
-@dataclass(frozen=True)
-class NextGeneration:
-    """New infections F and transitions V among the infected compartments, at any state."""
-
-    F: sp.ImmutableMatrix
-    V: sp.ImmutableMatrix
-
-    @cached_property
-    def K(self) -> sp.ImmutableMatrix:
-        """F V⁻¹: the infections in each row's compartment that one case of each column causes."""
-        from epimodels.analysis.radius import generation_matrix
-
-        return generation_matrix(self.F, self.V)
-
-
 @per_structure
-def next_generation(model: Model) -> NextGeneration:
-    """F, V and K in the compartments' symbols, with rows in the order of `model.infected`."""
-    F, V = (as_matrix(model, entries) for entries in _entries(model))
-    return NextGeneration(F.applyfunc(sp.factor_terms), V)
-
-
-def as_matrix(model: Model, entries: Entries) -> sp.ImmutableMatrix:
-    size = len(model.infected)
-    return sp.ImmutableMatrix(sp.SparseMatrix(size, size, entries))
-
-
-@per_structure
-def _entries(model: Model) -> tuple[Entries, Entries]:
+def entries(model: Model) -> tuple[Entries, Entries]:
+    """New infections F and transitions V, at any state, in the order of `model.infected`."""
     require_infected(model)
     place = {name: k for k, name in enumerate(model.infected)}
     F: dict[tuple[int, int], sp.Expr] = defaultdict(int)
@@ -94,7 +66,7 @@ def _per_case(rate: sp.Expr, infected: list[sp.Symbol], ends: Sequence[Any]) -> 
 def when_rare(model: Model) -> list[Entries]:
     """F and V with nobody infected."""
     nobody = dict.fromkeys(symbols(model.infected), sp.S.Zero)
-    rare = [{place: x.xreplace(nobody) for place, x in each.items()} for each in _entries(model)]
+    rare = [{place: x.xreplace(nobody) for place, x in each.items()} for each in entries(model)]
     return [{place: x for place, x in each.items() if x != 0} for each in rare]
 
 
@@ -134,7 +106,7 @@ def rows_of(model: Model, of: Part) -> list[int]:
 @per_structure
 def _functions(model: Model) -> list[Callable[..., Array]]:
     size = len(model.infected)
-    return [newton.matrix_function(model, entries, size, size) for entries in _entries(model)]
+    return [newton.matrix_function(model, each, size, size) for each in entries(model)]
 
 
 def matrices(model: Model, states: Array, values: Any, t: Any = 0.0) -> list[Array]:
@@ -168,17 +140,8 @@ def reproduction_numbers(model: Model, states: Array, values: Any, t: Any = 0.0)
     return found
 
 
-def number_at(model: Model, state: Array, t: float = 0) -> float:
-    """The same for one state, with the model's own values."""
-    return float(reproduction_numbers(model, state[:, None], newton.own_values(model), t)[0])
-
-
 def flow_derivatives(model: Model, state: Array) -> Array:
     """How each flow responds to each infected compartment, as [flow, infected]."""
-    return _flow_derivatives(model)(state[:, None], newton.own_values(model))[0]
-
-
-@per_structure
-def _flow_derivatives(model: Model) -> Callable[..., Array]:
-    entries = newton.partials([flow.rate for flow in model.flows], model.infected)
-    return newton.matrix_function(model, entries, len(model.flows), len(model.infected))
+    partials = newton.partials([flow.rate for flow in model.flows], model.infected)
+    function = newton.matrix_function(model, partials, len(model.flows), len(model.infected))
+    return function(state[:, None], newton.own_values(model))[0]

@@ -1,23 +1,23 @@
 """Reproduction numbers, by the next-generation matrix of van den Driessche and Watmough."""
 
-import numbers
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from epimodels.analysis import newton
-from epimodels.analysis.disease_free import disease_free_state, disease_free_states
+from epimodels.analysis.disease_free import (
+    disease_free_state,
+    disease_free_states,
+    uninfected_jacobian,
+)
 from epimodels.analysis.next_generation import (
     Part,
     matrices,
-    reproduction_numbers,
     rows_of,
     spectral_radius,
 )
-from epimodels.analysis.r0_warnings import r0_warnings
-from epimodels.analysis.structure import has_waves, period
+from epimodels.analysis.structure import changes_in_time, has_waves, period, remainders
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.language import say
 from epimodels.model.model import Model
@@ -104,40 +104,54 @@ def _check_threshold(model: Model, number: float) -> None:
             )
 
 
-def reproduction_number(
-    model: Model, state: Mapping[str, float] | pd.Series | pd.DataFrame | None = None
-) -> Any:
-    """The reproduction number at a state, by default the initial one; for a run, one for each row.
-
-    A run, or a row of one, follows the interventions and the rates in t. Compartments that any
-    other `state` leaves out keep their initial values.
-    """
-    if isinstance(state, pd.DataFrame):
-        if missing := [name for name in model.compartments if name not in state]:
-            raise InputError(f"the run has no column for {missing[0]}")
-        times = state.index.to_numpy(dtype=float)
-        states = state[list(model.compartments)].to_numpy(dtype=float).T
-        return pd.Series(
-            _at(model, states, numeric.parameters_at(model, times), times), state.index
+def r0_warnings(model: Model) -> list[str]:
+    """A sentence for each way in which R0 may fail to tell whether an outbreak occurs."""
+    found = []
+    with suppress(InputError):
+        state = disease_free_state(model)
+        susceptible = np.isin(
+            model.compartments, [x.source or "" for x in model.flows if x.infects]
         )
-    if isinstance(state, pd.Series) and _is_row_of_run(model, state):
-        return float(reproduction_number(model, state.to_frame().T).iloc[0])
-    at = model.with_values(**({} if state is None else dict(state)))
-    return float(_at(at, *numeric.columns(at, {}), 0.0)[0])
+        if remainders(model) or not state[susceptible].all():
+            from epimodels.analysis import effective
+
+            if names := effective.emptied_first(model, state):
+                found.append(effective.outset_warning(model, names))
+        found += repelling(model, state)
+    return [*found, *doubtful_reading(model), *changes_in_time(model)]
 
 
-def _is_row_of_run(model: Model, state: pd.Series) -> bool:
-    """Pandas names such a row by its time."""
-    return isinstance(state.name, numbers.Real) and set(model.compartments) <= set(state.index)
+def doubtful_reading(model: Model) -> Iterator[str]:
+    """Where the flows, or the new infections among them, may not be those that the author meant."""
+    if model.unpaired:
+        from epimodels.analysis.typing_slips import typing_slips
+
+        yield from typing_slips(model)
+    yield from model.guesses
+    if not any(flow.infects for flow in model.flows):
+        yield say("No flow counts as new infections, so R0 says nothing. Is a term missing?")
 
 
-def _at(model: Model, states: Array, values: Any, t: Any) -> Array:
-    found = reproduction_numbers(model, states, values, t)
-    alone = np.ndim(t) == 0
-    if np.isnan(found).any() or (alone and not decays(matrices(model, states, values)[1])[0]):
-        from epimodels.analysis import conditions
+def repelling(model: Model, state: Array) -> Iterator[str]:
+    """A warning if the uninfected do not return to a disease-free state."""
+    if not attracts(model, state):
+        yield say(
+            "Even without infection, a perturbation of this disease-free equilibrium grows. The "
+            "theorem of van den Driessche and Watmough needs it to die away, so we cannot tell "
+            "from R0 whether the infection spreads."
+        )
 
-        first = np.isnan(found).argmax()
-        then = np.array([np.broadcast_to(value, len(found))[first] for value in values])
-        conditions.check_matrices(model, states[:, first], then, t if alone else t[first])
-    return found
+
+def attracts(model: Model, state: Array) -> bool:
+    """Whether the uninfected return to a disease-free state, as long as nobody is infected."""
+    jacobian = uninfected_jacobian(model, state)
+    if not jacobian.size or not np.isfinite(jacobian).all():
+        return not jacobian.size
+    rounding = 1e-10 * np.abs(jacobian).max()
+    if np.linalg.eigvals(jacobian).real.max() <= rounding:
+        return True
+    from epimodels.analysis.equilibria import spectrum
+
+    totals = newton.kept_totals(model)  # it may repel only off a plane that no solution leaves
+    totals = totals._replace(weights=totals.weights[:, ~numeric.is_infected(model)])
+    return bool(spectrum(jacobian, totals, 0).real.max(initial=0) <= rounding)

@@ -16,12 +16,12 @@ from epimodels.analysis.disease_free import (
     has_seasonal_hosts,
     uninfected_subsystem,
 )
+from epimodels.analysis.effective import emptied_first, outset_numbers, reproduction_number
 from epimodels.analysis.equilibria import Equilibria, Equilibrium, all_disease_free, endemic
 from epimodels.analysis.formulas import outset_formula, r0_formula
 from epimodels.analysis.model_checks import model_checks
 from epimodels.analysis.next_generation import cycles, strain_members
-from epimodels.analysis.outset import emptied_first, outset_numbers
-from epimodels.analysis.reproduction import r0, reproduction_number
+from epimodels.analysis.reproduction import r0
 from epimodels.analysis.strains import Strain
 from epimodels.analysis.structure import period, with_infected
 from epimodels.analysis.thresholds import indices_of, r0_nearby

@@ -11,11 +11,10 @@ import pandas as pd
 
 from epimodels.analysis import newton
 from epimodels.analysis.disease_free import disease_free_state
+from epimodels.analysis.effective import emptied_first, outset_numbers
 from epimodels.analysis.next_generation import Part
-from epimodels.analysis.outset import emptied_first, outset_numbers
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.r0_warnings import r0_warnings
-from epimodels.analysis.reproduction import r0, r0_values
+from epimodels.analysis.reproduction import r0, r0_values, r0_warnings
 from epimodels.analysis.structure import initial_without_infection, period
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.expressions import resolve

@@ -8,10 +8,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from epimodels.analysis import formulas
+from epimodels.analysis import equilibrium_formulas, formulas
 from epimodels.analysis.characteristic import characteristic_polynomial, jacobian
+from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.measures import MEASURES, Call
-from epimodels.analysis.next_generation import next_generation
 from epimodels.checking.claims import OF_A_RESULT
 from epimodels.checking.methods import strain_of
 from epimodels.model.errors import InputError
@@ -110,9 +110,9 @@ class Derivation:
 
     def _state(self, kind: str) -> dict[sp.Symbol, sp.Expr] | None:
         if kind == "endemic":
-            state = formulas.endemic_formula(self.model, warn=False)
+            state = equilibrium_formulas.endemic_formula(self.model, warn=False)
         else:
-            state = formulas.disease_free_formula(self.model)
+            state = equilibrium_formulas.disease_free_formula(self.model)
         if state is None:
             return None
         return {sp.Symbol(x): exact(state[x]) for x in state} | {TIME: sp.S.Zero}

@@ -9,7 +9,8 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from epimodels.analysis.reproduction import r0, reproduction_number
+from epimodels.analysis.effective import reproduction_number
+from epimodels.analysis.reproduction import r0
 from epimodels.methods.fitting.problem import Problem
 from epimodels.methods.fitting.profiles import BetterFit, Profiles, Quantity, profile
 from epimodels.methods.fitting.search import Progress, refined

@@ -10,9 +10,9 @@ from scipy.linalg import null_space
 
 from epimodels.analysis.characteristic import jacobian
 from epimodels.analysis.disease_free import disease_free_state
-from epimodels.analysis.formulas import disease_free_formula
+from epimodels.analysis.equilibrium_formulas import disease_free_formula
+from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.newton import jacobian_at, kept_totals
-from epimodels.analysis.next_generation import next_generation
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.structure import without_accumulators
 from epimodels.analysis.thresholds import r0_with, threshold, transmission_parameters

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.next_generation import next_generation
+from epimodels.analysis.formulas import next_generation
 from epimodels.methods.global_stability import comparison_bounds as bounds
 from epimodels.methods.global_stability.argument import (
     Argument,

@@ -18,7 +18,7 @@ from epimodels.analysis.characteristic import (
 from epimodels.analysis.closed_forms import Substitution
 from epimodels.analysis.disease_free import NoDiseaseFree
 from epimodels.analysis.equilibria import disease_free, endemic
-from epimodels.analysis.formulas import Branch, NoFormula, endemic_elimination
+from epimodels.analysis.equilibrium_formulas import Branch, NoFormula, endemic_elimination
 from epimodels.analysis.newton import jacobian_at, own_values
 from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.structure import period

@@ -10,7 +10,7 @@ import sympy as sp
 
 from epimodels.analysis.closed_forms import Substitution, initial_formulas
 from epimodels.analysis.equilibria import Equilibrium
-from epimodels.analysis.formulas import Branch, solved_state
+from epimodels.analysis.equilibrium_formulas import Branch, solved_state
 from epimodels.analysis.reproduction import r0
 from epimodels.methods.worked.board import MAX_SIZE, Board, size
 from epimodels.model.errors import InputError

@@ -7,8 +7,8 @@ import sympy as sp
 
 from epimodels.analysis.closed_forms import Substitution, assuming, initial_formulas
 from epimodels.analysis.elimination import solve_linear
+from epimodels.analysis.equilibrium_formulas import Branch
 from epimodels.analysis.force_of_infection import is_small, steady_system
-from epimodels.analysis.formulas import Branch
 from epimodels.analysis.structure import without_accumulators
 from epimodels.methods.worked.board import size
 from epimodels.methods.worked.local_stability import STEMS

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 
 from epimodels.analysis import newton
-from epimodels.analysis.formulas import outset_formula
-from epimodels.analysis.next_generation import matrices, next_generation
+from epimodels.analysis.formulas import next_generation, outset_formula
+from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.radius import generation_matrix, radius_formula, tidied
 from epimodels.analysis.summary import Analysis
 from epimodels.methods.worked.board import Board, size

@@ -7,7 +7,7 @@ from itertools import groupby
 import sympy as sp
 
 from epimodels.analysis.equilibria import endemic
-from epimodels.analysis.formulas import Branch, NoFormula, endemic_elimination
+from epimodels.analysis.equilibrium_formulas import Branch, NoFormula, endemic_elimination
 from epimodels.analysis.summary import Analysis, analyse
 from epimodels.methods.worked.board import Board
 from epimodels.methods.worked.local_stability import check_suitable, linearised

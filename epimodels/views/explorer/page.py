@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import sympy as sp
 
-from epimodels.analysis.next_generation import next_generation
+from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.structure import accumulators, origins
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError

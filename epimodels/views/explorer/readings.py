@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from epimodels.analysis.disease_free import disease_free_state
-from epimodels.analysis.next_generation import next_generation
-from epimodels.analysis.reproduction import r0, reproduction_number
+from epimodels.analysis.effective import reproduction_number
+from epimodels.analysis.formulas import next_generation
+from epimodels.analysis.reproduction import r0
 from epimodels.analysis.structure import accumulators
 from epimodels.model.errors import InputError
 from epimodels.model.model import Model

@@ -11,7 +11,7 @@ import pandas as pd
 import sympy as sp
 
 from epimodels.analysis.equilibria import Equilibrium
-from epimodels.analysis.next_generation import NextGeneration
+from epimodels.analysis.formulas import NextGeneration
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.expressions import NAME
 from epimodels.model.language import say, separator

@@ -12,7 +12,7 @@ import pytest
 import sympy as sp
 
 import epimodels as em
-from epimodels.analysis.formulas import NoFormula
+from epimodels.analysis.equilibrium_formulas import NoFormula
 from epimodels.model.document import Document, Equation, Equations, Table
 from epimodels.model.expressions import parse
 from epimodels.model.files import bundled

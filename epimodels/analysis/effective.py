@@ -1,0 +1,172 @@
+"""The effective reproduction number: at any state and time, and above all at time 0.
+
+Where the susceptible run out even without infection, papers call the number at time 0 R0.
+"""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epimodels.analysis import conditions, newton
+from epimodels.analysis.disease_free import (
+    disease_free_state,
+    disease_free_states,
+    free_totals,
+    uninfected_subsystem,
+)
+from epimodels.analysis.next_generation import matrices, reproduction_numbers
+from epimodels.analysis.reproduction import decays
+from epimodels.analysis.structure import (
+    has_waves,
+    initial_without_infection,
+    period,
+    remainders,
+    varying_rates,
+)
+from epimodels.model.errors import InputError
+from epimodels.model.expressions import unparse
+from epimodels.model.language import say
+from epimodels.model.model import Model
+from epimodels.model.time_words import moment
+from epimodels.solving import numeric
+from epimodels.solving.numeric import Array
+
+
+def reproduction_number(
+    model: Model, state: Mapping[str, float] | pd.Series | pd.DataFrame | None = None
+) -> Any:
+    """The reproduction number at a state, by default the initial one; for a run, one for each row.
+
+    A run, or a row of one, follows the interventions and the rates in t. Compartments that any
+    other `state` leaves out keep their initial values.
+    """
+    if isinstance(state, pd.DataFrame):
+        return _along(model, state)
+    # Pandas names a row of a run by its time.
+    is_row = isinstance(state, pd.Series) and isinstance(state.name, numbers.Real)
+    if is_row and set(model.compartments) <= set(state.index):
+        return float(_along(model, pd.DataFrame([state])).iloc[0])
+    at = model.with_values(**({} if state is None else dict(state)))
+    initial, values = numeric.columns(at, {})
+    number = number_at(at, initial[:, 0])
+    if np.isnan(number) or not decays(matrices(at, initial, values)[1])[0]:
+        conditions.check_matrices(at, initial[:, 0], values[:, 0])
+    return number
+
+
+def _along(model: Model, run: pd.DataFrame) -> pd.Series:
+    if missing := [name for name in model.compartments if name not in run]:
+        raise InputError(f"the run has no column for {missing[0]}")
+    times = run.index.to_numpy(dtype=float)
+    states = run[list(model.compartments)].to_numpy(dtype=float).T
+    found = reproduction_numbers(model, states, numeric.parameters_at(model, times), times)
+    for k in np.flatnonzero(np.isnan(found))[:1]:
+        values = np.array(numeric.parameters_at(model, times[k]))
+        conditions.check_matrices(model, states[:, k], values, times[k])
+    return pd.Series(found, run.index)
+
+
+def number_at(model: Model, state: Array, t: float = 0) -> float:
+    """The reproduction number at one state, with the model's own values; NaN where it has none."""
+    return float(reproduction_numbers(model, state[:, None], newton.own_values(model), t)[0])
+
+
+def outset_numbers(model: Model, initial: Array, values: Array) -> Array:
+    """The reproduction number at each initial condition, with the infected as susceptible."""
+    return reproduction_numbers(model, np.array(initial_without_infection(model, initial)), values)
+
+
+def emptied_first(model: Model, state: Array) -> tuple[str, ...]:
+    """The susceptible who run out on the way to this state, if that lowers R0."""
+    if not period(model) and (names := emptied(model, state)):
+        initial, values = numeric.columns(model, {})
+        if outset_numbers(model, initial, values) > (1 + 1e-9) * number_at(model, state):
+            return names
+    return ()
+
+
+def emptied(model: Model, state: Array) -> tuple[str, ...]:
+    """The susceptible compartments that nothing refills, and that are empty only in the end."""
+    initial = np.array(initial_without_infection(model))
+    gone = {x for x, a, b in zip(model.compartments, initial, state, strict=True) if a and not b}
+    gone &= {flow.source for flow in model.flows if flow.infects}
+    if gone and free_totals(model, state):
+        rates = numeric.rates_at(model, numeric.start_values(model))
+        gone -= {
+            x.target for x, rate in zip(model.flows, rates, strict=True) if rate and not x.source
+        }
+    else:
+        gone = set()
+    named = [name for name in model.compartments if name in gone]
+    return (*named, *_emptied_remainders(model, initial, state))
+
+
+def _emptied_remainders(model: Model, initial: Array, state: Array) -> Iterator[str]:
+    """The same in a reduced system, where the susceptible are a bracket such as N - I - R."""
+    for bracket in remainders(model):
+        size = numeric.compiled(model, [bracket])
+        first, last = (numeric.evaluate(size, model, x)[0] for x in (initial, state))
+        if abs(last) < 1e-9 * first and any(x.infects and x.rate.has(bracket) for x in model.flows):
+            before, after = (numeric.rates_at(model, x) for x in (initial, state))
+            if after.max() <= 1e-9 * before.max():  # or individuals still move, so there are births
+                terms = sorted(bracket.args, key=lambda term: term.could_extract_minus_sign())
+                yield " ".join(map(unparse, terms)).replace(" -", " - ")
+
+
+def outset_warning(model: Model, names: tuple[str, ...], formula: sp.Expr | None = None) -> str:
+    """Why the number at the outset matters: `names` run out, or else nothing settles."""
+    reason = say(
+        "Without infection the population grows or shrinks for ever, so R0 is not defined."
+    )
+    if names:
+        reason = say(
+            "No recruitment refills {names:and}, so nobody is left there at the disease-free "
+            "equilibrium, where R0 = {r0}.",
+            names=list(names),
+            r0=number_at(model, disease_free_state(model)),
+        )
+    number: Any = outset_numbers(model, *numeric.columns(model, {}))[0]
+    if formula is not None and sp.count_ops(formula) < 20:
+        number = say("{formula} = {number}", formula=formula, number=number)
+    return say(
+        "{reason} Whether an outbreak occurs depends on the effective reproduction number at time "
+        "0, which is {initial}. With the infected counted as susceptible it is {number}, which "
+        "papers often call R0.",
+        reason=reason,
+        initial=number_at(model, numeric.start_values(model)),
+        number=number,
+    )
+
+
+def ignored_changes(model: Model) -> Iterator[str]:
+    """A sentence on the rates in t, and one on the interventions, where there are any."""
+    start = moment(0, model.time_unit)
+    if varying_rates(model) and not period(model):
+        held = say(
+            "Some rates depend on the time t, and the analysis holds them at their values of "
+            "{start}.",
+            start=start,
+        )
+        if (late := _late_number(model)) is not None:
+            held = say("{held} With their limits as t grows, R0 is {r0}.", held=held, r0=late)
+        yield held
+    if model.changes:
+        yield say(
+            "The analysis uses the values declared for {start}, without the changes that start on "
+            "{first}.",
+            start=start,
+            first=moment(model.changes[0].day, model.time_unit),
+        )
+
+
+def _late_number(model: Model) -> float | None:
+    """R0 for the limits of the rates, where they have limits and the uninfected ignore t."""
+    if has_waves(model) or numeric.depends_on_time(uninfected_subsystem(model).core):
+        return None
+    state = disease_free_states(model, *numeric.columns(model, {}))[:, 0]
+    early, late = (number_at(model, state, t) for t in (1e30, 1e40))
+    return round(late, 12) if np.isclose(early, late, rtol=1e-9, atol=1e-12) else None
