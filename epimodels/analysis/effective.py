@@ -25,6 +25,7 @@ from epimodels.analysis.structure import (
     initial_without_infection,
     period,
     remainders,
+    susceptible,
     varying_rates,
 )
 from epimodels.model.errors import InputError
@@ -80,29 +81,30 @@ def outset_numbers(model: Model, initial: Array, values: Array) -> Array:
     return reproduction_numbers(model, np.array(initial_without_infection(model, initial)), values)
 
 
-def emptied_first(model: Model, state: Array) -> tuple[str, ...]:
-    """The susceptible who run out on the way to this state, if that lowers R0."""
-    if not period(model) and (names := emptied(model, state)):
-        initial, values = numeric.columns(model, {})
-        if outset_numbers(model, initial, values) > (1 + 1e-9) * number_at(model, state):
-            return names
-    return ()
+def outset_number(model: Model) -> float:
+    """The same for the model's own values."""
+    return number_at(model, np.array(initial_without_infection(model)))
 
 
-def emptied(model: Model, state: Array) -> tuple[str, ...]:
+def emptied_first(model: Model) -> tuple[str, ...]:
+    """The susceptible who run out on the way to the disease-free state, if that lowers R0."""
+    if period(model) or not (names := emptied(model)):
+        return ()
+    lowered = outset_number(model) > (1 + 1e-9) * number_at(model, disease_free_state(model))
+    return names if lowered else ()
+
+
+def emptied(model: Model) -> tuple[str, ...]:
     """The susceptible compartments that nothing refills, and that are empty only in the end."""
-    initial = np.array(initial_without_infection(model))
-    gone = {x for x, a, b in zip(model.compartments, initial, state, strict=True) if a and not b}
-    gone &= {flow.source for flow in model.flows if flow.infects}
-    if gone and free_totals(model, state):
-        rates = numeric.rates_at(model, numeric.start_values(model))
-        gone -= {
-            x.target for x, rate in zip(model.flows, rates, strict=True) if rate and not x.source
-        }
-    else:
-        gone = set()
-    named = [name for name in model.compartments if name in gone]
-    return (*named, *_emptied_remainders(model, initial, state))
+    initial, state = np.array(initial_without_infection(model)), disease_free_state(model)
+    rates = numeric.rates_at(model, numeric.start_values(model))
+    births = [x for x, rate in zip(model.flows, rates, strict=True) if rate and not x.source]
+    unfilled = set(susceptible(model)) - {flow.target for flow in births}
+    ends = zip(model.compartments, initial, state, strict=True)
+    gone = [x for x, first, last in ends if first and not last and x in unfilled]
+    if gone and not free_totals(model, state):
+        gone = []
+    return (*gone, *_emptied_remainders(model, initial, state))
 
 
 def _emptied_remainders(model: Model, initial: Array, state: Array) -> Iterator[str]:
@@ -129,7 +131,7 @@ def outset_warning(model: Model, names: tuple[str, ...], formula: sp.Expr | None
             names=list(names),
             r0=number_at(model, disease_free_state(model)),
         )
-    number: Any = outset_numbers(model, *numeric.columns(model, {}))[0]
+    number: Any = outset_number(model)
     if formula is not None and sp.count_ops(formula) < 20:
         number = say("{formula} = {number}", formula=formula, number=number)
     return say(

@@ -9,12 +9,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import sympy as sp
 
 from epimodels.analysis.closed_forms import (
-    Solution,
     Substitution,
     disease_free_solution,
     initial_formulas,
@@ -25,21 +23,22 @@ from epimodels.analysis.disease_free import (
     free_totals,
     has_seasonal_hosts,
 )
-from epimodels.analysis.effective import emptied, outset_numbers
+from epimodels.analysis.effective import emptied, outset_number
 from epimodels.analysis.newton import Entries
 from epimodels.analysis.next_generation import Part, cycles, entries, rows_of, when_rare
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.radius import generation_matrix, radius_formula, tidied
+from epimodels.analysis.radius import block, generation_matrix, radius_formula, tidied
 from epimodels.analysis.reproduction import r0
+from epimodels.analysis.seasons import averaged
 from epimodels.analysis.structure import (
     initial_without_infection,
     period,
     remainders,
+    susceptible,
 )
 from epimodels.model.expressions import TIME
 from epimodels.model.model import Model, per_structure, symbols
 from epimodels.model.time_limit import limited
-from epimodels.solving import numeric
 from epimodels.solving.totals import populations
 
 
@@ -77,48 +76,31 @@ def r0_formula(
     model: Model, of: Part = None, *, named: bool = False, warn: bool = True
 ) -> sp.Expr | None:
     """R0 in the parameters, or None where it has no closed form of a moderate size."""
-    r0(model, of, warn=warn)
-    found = r0_solution(model, of)
-    return found and presented(model, found.formula, named)
+    return _presented(model, untidy_formula(model, r0(model, of, warn=warn), of), named)
 
 
-def presented(model: Model, formula: sp.Expr, named: bool) -> sp.Expr:
-    """A reproduction number's formula, as `r0_formula` gives it."""
+def _presented(model: Model, formula: sp.Expr | None, named: bool) -> sp.Expr | None:
+    if formula is None:
+        return None
     formula = tidied(formula)
     return formula if named else tidied(in_own_names(model, [formula])[0])
 
 
-class R0Solution(NamedTuple):
-    formula: sp.Expr  # before tidying
-    initial: Substitution  # the value of each symbol that is no parameter
-    fixed: set[sp.Symbol]  # the parameters for whose other values it need not hold
-
-
-def r0_solution(model: Model, of: Part = None) -> R0Solution | None:
-    number, rows = r0(model, of, warn=False), rows_of(model, of)
-    F, V = (
-        {(i, j): x for (i, j), x in each.items() if i in rows and j in rows}
-        for each in when_rare(model)
-    )
+def untidy_formula(model: Model, number: float, of: Part = None) -> sp.Expr | None:
+    """The formula of R0, whose value is `number`, as the algebra leaves it."""
+    rows = rows_of(model, of)
+    F, V = (block(each, rows) for each in when_rare(model))
     if period(model):
-        from epimodels.analysis import seasons
-
         # Only where a strain has one compartment is its periodic R0 that of the mean rates.
         if any(len(set(x) & set(rows)) > 1 for x in cycles(model)) or has_seasonal_hosts(model):
             return None
-        F, V = (
-            {(i, j): seasons.averaged(x) for (i, j), x in each.items() if i == j} for each in (F, V)
-        )
+        F, V = ({(i, j): averaged(x) for (i, j), x in each.items() if i == j} for each in (F, V))
         if None in (*F.values(), *V.values()):
             return None
     if (free := disease_free_solution(model)) is None:
         return None
     assumed = free.assumed | _no_amplitude(model, sp.Tuple(*F.values(), *V.values()))
-    formula = _radius_at(model, F, V, Solution(free.state, assumed), number)
-    fixed = set(sp.Tuple(*assumed, *assumed.values(), *_powers_of_zero(F, V)).free_symbols)
-    if free_totals(model, disease_free_state(model)):
-        fixed |= {sp.Symbol(size.parameter) for size in population_sizes(model)}
-    return None if formula is None else R0Solution(formula, initial_formulas(model)[1], fixed)
+    return _radius_at(model, F, V, free.state, assumed, number)
 
 
 def _no_amplitude(model: Model, rates: sp.Basic) -> Substitution:
@@ -128,51 +110,34 @@ def _no_amplitude(model: Model, rates: sp.Basic) -> Substitution:
     return {x: sp.S.Zero for x in zeros if times and rates.subs(x, 0).count(TIME) < times}
 
 
-def _radius_at(model: Model, F: Entries, V: Entries, at: Solution, number: float) -> sp.Expr | None:
+def _radius_at(
+    model: Model, F: Entries, V: Entries, state: Substitution, assumed: Substitution, number: float
+) -> sp.Expr | None:
     """The spectral radius of F V⁻¹ at time 0 and at a state, if it has the value `number`."""
-    known = (
-        {TIME: sp.S.Zero} | at.assumed | {x: value for x, value in at.state.items() if value == 0}
-    )
-    for power in _powers_of_zero(F, V):  # of I^p
-        known[power] = sp.S.Zero if value_of(model, [power.exp])[0] else sp.S.One
-    formula = radius_formula(
-        *({place: x.xreplace(known) for place, x in each.items()} for each in (F, V))
-    )
-    if formula is None:
+    known = {TIME: sp.S.Zero} | assumed | {x: value for x, value in state.items() if value == 0}
+    for power in sp.Tuple(*F.values(), *V.values()).atoms(sp.Pow):
+        if power.base == 0:  # from I^p
+            known[power] = sp.S.Zero if value_of(model, [power.exp])[0] else sp.S.One
+    F, V = ({place: x.xreplace(known) for place, x in each.items()} for each in (F, V))
+    if (formula := radius_formula(F, V)) is None:
         return None
     # The derivative of min(r I, cap) is a step, which the sign of cap settles.
-    signs = {
-        sp.Symbol(x): sp.Dummy(positive=True) for x, value in model.parameters.items() if value
-    }
-    formula = _substituted(formula, at.state)
-    formula = _substituted(formula, {x: x.xreplace(signs) for x in formula.atoms(sp.Heaviside)})
+    signs = {sp.Symbol(x): sp.Dummy(positive=True) for x, y in model.parameters.items() if y}
+    steps = {x: x.xreplace(state).xreplace(signs) for x in formula.atoms(sp.Heaviside)}
+    with_state = [x.xreplace(state | steps) for x in sp.Max.make_args(formula)]
+    formula = sp.Max(*with_state, evaluate=False)  # comparing them would take long
     if formula.has(sp.Heaviside, sp.nan, sp.zoo):
         return None
-    return (
-        formula
-        if math.isclose(value_of(model, [formula])[0], number, rel_tol=1e-6, abs_tol=1e-12)
-        else None
-    )
-
-
-def _powers_of_zero(F: Entries, V: Entries) -> list[sp.Expr]:
-    return [x for x in sp.Tuple(*F.values(), *V.values()).atoms(sp.Pow) if x.base == 0]
-
-
-def _substituted(formula: sp.Expr, values: Substitution) -> sp.Expr:
-    """SymPy would compare the arguments of a Max again, which takes long and settles nothing."""
-    if isinstance(formula, sp.Max):
-        return sp.Max(*(x.xreplace(values) for x in formula.args), evaluate=False)
-    return formula.xreplace(values)
+    value = value_of(model, [formula])[0]
+    return formula if math.isclose(value, number, rel_tol=1e-6, abs_tol=1e-12) else None
 
 
 def outset_formula(model: Model, *, named: bool = False) -> sp.Expr | None:
     """The reproduction number at the initial condition, with the infected as susceptible."""
-    state = initial_without_infection(model, initial_formulas(model)[0])
-    at = Solution(dict(zip(symbols(model.compartments), state, strict=True)), {})
+    initial = initial_without_infection(model, initial_formulas(model)[0])
+    state = dict(zip(symbols(model.compartments), initial, strict=True))
     F, V = when_rare(model)
-    formula = _radius_at(model, F, V, at, outset_numbers(model, *numeric.columns(model, {}))[0])
-    return None if formula is None else presented(model, formula, named)
+    return _presented(model, _radius_at(model, F, V, state, {}, outset_number(model)), named)
 
 
 def papers_r0_formulas(model: Model) -> Iterator[sp.Expr]:
@@ -180,31 +145,26 @@ def papers_r0_formulas(model: Model) -> Iterator[sp.Expr]:
 
     It may take everybody as susceptible, and give the number from before vaccination empties S.
     """
-    state = disease_free_state(model)
-    if not free_totals(model, state) and not emptied(model, state):
+    if not free_totals(model, disease_free_state(model)) and not emptied(model):
         return
     for each in (model, wholly_susceptible(model)):
-        runs_out = emptied(each, disease_free_state(each))
-        formula = outset_formula(each) if runs_out else r0_formula(each, warn=False)
+        formula = outset_formula(each) if emptied(each) else r0_formula(each, warn=False)
         if formula is not None:
             yield formula
 
 
 def wholly_susceptible(model: Model) -> Model:
     """The model with those who start immune or dead made susceptible, and N individuals in all."""
-    exposed = {flow.source for flow in model.flows if flow.infects}
+    exposed = [x for x in susceptible(model) if x not in model.infected]
     sizes = {x.members: model.parameters[x.parameter] for x in population_sizes(model, 0.05)}
     start: dict[str, float] = {}
     for group in populations(model):
-        uninfected = [name for name in group if name not in model.infected]
-        immune = {name: 0.0 for name in uninfected if name not in exposed and model.start[name]}
+        immune = {x: 0.0 for x in group if x not in (*exposed, *model.infected) and model.start[x]}
         total = sum(model.start[name] for name in group)
-        gain = sum(map(model.start.__getitem__, immune)) + sizes.get(group, total) - total
-        main = max(
-            (x for x in uninfected if x in exposed), key=model.start.__getitem__, default=None
-        )
+        gain = sum(model.start[name] for name in immune) + sizes.get(group, total) - total
+        main = max((x for x in group if x in exposed), key=model.start.__getitem__, default=None)
         if main and abs(gain) > 1e-12 * total and model.start[main] + gain > 0:
             start |= immune | {main: model.start[main] + gain}
         elif not main and remainders(model):  # the susceptible are N - I - R
             start |= immune
-    return model.with_values(**start) if start else model
+    return model.with_values(**start)

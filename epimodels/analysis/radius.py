@@ -1,5 +1,6 @@
 """The next-generation matrix F V⁻¹ and its largest eigenvalue, in symbols."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import combinations
 
@@ -18,17 +19,17 @@ MAX_PARTS = 20_000  # the names, numbers and operations of a formula, written ou
 def generation_matrix(F: sp.Matrix, V: sp.Matrix) -> sp.ImmutableMatrix:
     """F V⁻¹, with each entry factored."""
     try:
-        K = _generation(F.todok(), V.todok(), list(range(F.rows)), list(range(F.rows)))
+        K = _generation(F.todok(), V.todok(), F.rows, range(F.rows))
     except TooLarge:
         raise InputError(
             "the formula for K is too large; r0 gives its largest eigenvalue"
         ) from None
-    return sp.ImmutableMatrix(sp.SparseMatrix(*F.shape, {place: tidy(x) for place, x in K.items()}))
+    return sp.ImmutableMatrix(K.applyfunc(tidy))
 
 
-def _generation(F: Entries, V: Entries, every: list[int], columns: list[int]) -> Entries:
+def _generation(F: Entries, V: Entries, size: int, columns: Iterable[int]) -> sp.Matrix:
     """Some columns of F V⁻¹, by Gaussian elimination. An M-matrix needs no swaps of rows."""
-    rows: dict[int, dict[int, sp.Expr]] = {i: {} for i in every}
+    rows: dict[int, dict[int, sp.Expr]] = {i: {} for i in range(size)}
     for (i, j), entry in V.items():
         rows[i][j] = exact(entry)
     for j in columns:
@@ -45,7 +46,7 @@ def _generation(F: Entries, V: Entries, every: list[int], columns: list[int]) ->
     for (i, k), entry in F.items():
         for j, duration in rows[k].items():
             terms.setdefault((i, -1 - j), []).append(exact(entry) * duration)
-    return {place: sp.Add(*found) for place, found in terms.items()}
+    return sp.SparseMatrix(size, size, {place: sp.Add(*found) for place, found in terms.items()})
 
 
 def _small(formula: sp.Expr) -> sp.Expr:
@@ -67,58 +68,50 @@ def radius_formula(F: Entries, V: Entries) -> sp.Expr | None:
 @lru_cache(maxsize=64)
 def _radius_formula(new: tuple[sp.Expr, ...], transitions: tuple[sp.Expr, ...]) -> sp.Expr | None:
     F, V = ({place: x for place, x in entries if x != 0} for entries in (new, transitions))
-    every, entered = sorted({k for place in (*F, *V) for k in place}), sorted({i for i, _ in F})
-    groups = _ranked_blocks(F, V, every, entered) if F else []
-    if any(rank > 2 for _, rank in groups):
-        return None
+    graph = sorted({k for place in (*F, *V) for k in place}), [*F, *V]
+    cycles = [rows for rows in map(sorted, strongly_connected_components(graph)) if block(F, rows)]
     try:
-        K = _generation(F, V, every, entered)
-        radii = [_small(_largest(K, rows, rank)) for rows, rank in groups]
+        radii = [_small(_largest(block(F, rows), block(V, rows), len(rows))) for rows in cycles]
     except TooLarge:
         return None
-    return sp.Max(*radii or [0], evaluate=len(radii) < 2)
+    return sp.Max(*radii or [0], evaluate=False)
 
 
-def _ranked_blocks(
-    F: Entries, V: Entries, every: list[int], entered: list[int]
-) -> list[tuple[list[int], int]]:
-    """The irreducible blocks of F V⁻¹, each with the rank that it has at an arbitrary point."""
+def block(entries: Entries, rows: list[int]) -> Entries:
+    """The square matrix that some rows make with their own columns."""
+    place = {row: k for k, row in enumerate(rows)}
+    return {(place[i], place[j]): x for (i, j), x in entries.items() if i in place and j in place}
+
+
+def _largest(F: Entries, V: Entries, size: int) -> sp.Expr:
+    """The largest eigenvalue of an irreducible F V⁻¹. Up to rank 2, it is a quadratic's root."""
+    entered = sorted({i for i, _ in F})  # the other rows add only eigenvalues of zero
+    if (rank := _rank(F, V, size, entered)) > 2:
+        raise TooLarge
+    K = _generation(F, V, size, entered)[entered, entered]
+    if rank < 2:
+        return K.trace()
+    if K.rows == 2:
+        a, b, c, d = map(tidy, K)
+        return (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+    # As where the bite of one mosquito leads to two kinds of case.
+    minors = (K[i, j] * K[j, i] - K[i, i] * K[j, j] for i, j in combinations(range(K.rows), 2))
+    trace, cross = tidy(K.trace()), tidy(_small(sp.Add(*minors)))
+    return (trace + sp.sqrt(trace**2 + 4 * cross)) / 2
+
+
+def _rank(F: Entries, V: Entries, size: int, rows: list[int]) -> int:
+    """The rank of some rows and columns of F V⁻¹, at an arbitrary point."""
     names = sp.ordered(sp.Tuple(*F.values(), *V.values()).free_symbols)
     random = np.random.default_rng(0)
     point = {x: sp.Float(random.uniform(0.1, 0.4)) for x in names}
-    numbers = np.zeros((2, every[-1] + 1, every[-1] + 1), dtype=complex)
+    numbers = np.zeros((2, size, size), dtype=complex)
     for matrix, entries in zip(numbers, (F, V), strict=True):
         for place, entry in entries.items():
             matrix[place] = complex(entry.xreplace(point))
-    K, block = np.zeros_like(numbers[0]), np.ix_(every, every)
-    K[block] = numbers[0][block] @ np.linalg.inv(numbers[1][block])
-    steps = np.linalg.matrix_power((numbers[1] != 0) | np.eye(len(K), dtype=bool), len(K))
-    linked = (numbers[0] != 0) @ steps
-    links = [(i, j) for i in entered for j in entered if linked[i, j]]
-    blocks = sorted(map(sorted, strongly_connected_components((entered, links))))
-    parts = [(rows, K[np.ix_(rows, rows)]) for rows in blocks if linked[np.ix_(rows, rows)].any()]
-    balanced = [
-        (rows, x / np.abs(x).max(axis=1, keepdims=True).clip(min=1e-300)) for rows, x in parts
-    ]
-    return [(rows, int(np.linalg.matrix_rank(x, rtol=1e-12))) for rows, x in balanced]
-
-
-def _largest(K: Entries, rows: list[int], rank: int) -> sp.Expr:
-    def entry(i: int, j: int) -> sp.Expr:
-        return K.get((i, j), sp.S.Zero)
-
-    trace = sp.Add(*(entry(i, i) for i in rows))
-    if rank < 2:
-        return trace
-    if len(rows) == 2:
-        a, b, c, d = (tidy(entry(i, j)) for i in rows for j in rows)
-        return (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2
-    # As where the bite of one mosquito leads to two kinds of case.
-    minors = (
-        entry(i, j) * entry(j, i) - entry(i, i) * entry(j, j) for i, j in combinations(rows, 2)
-    )
-    trace, cross = tidy(trace), tidy(_small(sp.Add(*minors)))
-    return (trace + sp.sqrt(trace**2 + 4 * cross)) / 2
+    K = numbers[0, rows] @ np.linalg.inv(numbers[1])[:, rows]
+    balanced = K / np.abs(K).max(axis=1, keepdims=True).clip(min=1e-300)
+    return int(np.linalg.matrix_rank(balanced, rtol=1e-12))
 
 
 @lru_cache(maxsize=64)

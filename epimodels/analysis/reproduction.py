@@ -17,7 +17,7 @@ from epimodels.analysis.next_generation import (
     rows_of,
     spectral_radius,
 )
-from epimodels.analysis.structure import changes_in_time, has_waves, period, remainders
+from epimodels.analysis.structure import changes_in_time, has_waves, period, remainders, susceptible
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.language import say
 from epimodels.model.model import Model
@@ -109,13 +109,10 @@ def r0_warnings(model: Model) -> list[str]:
     found = []
     with suppress(InputError):
         state = disease_free_state(model)
-        susceptible = np.isin(
-            model.compartments, [x.source or "" for x in model.flows if x.infects]
-        )
-        if remainders(model) or not state[susceptible].all():
+        if remainders(model) or not state[np.isin(model.compartments, susceptible(model))].all():
             from epimodels.analysis import effective
 
-            if names := effective.emptied_first(model, state):
+            if names := effective.emptied_first(model):
                 found.append(effective.outset_warning(model, names))
         found += repelling(model, state)
     return [*found, *doubtful_reading(model), *changes_in_time(model)]

@@ -21,6 +21,11 @@ def reached(names: Iterable[Any], step: Callable[[Any], Iterable[Any]]) -> list[
     return queue
 
 
+def susceptible(model: Model) -> list[str]:
+    """The compartments that new infections come from."""
+    return [flow.source for flow in model.flows if flow.infects and flow.source]
+
+
 @per_structure
 def accumulators(model: Model) -> list[str]:
     """The uninfected compartments that only count: nobody leaves them, and no rate uses them."""

@@ -16,7 +16,12 @@ from epimodels.analysis.disease_free import (
     has_seasonal_hosts,
     uninfected_subsystem,
 )
-from epimodels.analysis.effective import emptied_first, outset_numbers, reproduction_number
+from epimodels.analysis.effective import (
+    emptied_first,
+    outset_number,
+    outset_numbers,
+    reproduction_number,
+)
 from epimodels.analysis.equilibria import Equilibria, Equilibrium, all_disease_free, endemic
 from epimodels.analysis.formulas import outset_formula, r0_formula
 from epimodels.analysis.model_checks import model_checks
@@ -174,11 +179,11 @@ def _with_r0(analysis: Analysis) -> Analysis:
 
         means = [seasons.averaged_r0(model, rows, analysis.period) for rows in cycles(model)]
         return replace(analysis, r0_averaged=max(means, default=0.0))
-    if free and (emptied := emptied_first(model, free.state.to_numpy())):
+    if free and (emptied := emptied_first(model)):
         return replace(analysis, outset=_outset(model, emptied))
     return analysis
 
 
 def _outset(model: Model, emptied: tuple[str, ...]) -> Outset:
-    number = float(outset_numbers(model, *numeric.columns(model, {}))[0])
-    return Outset(emptied, number, outset_formula(model), indices_of(outset_numbers, model))
+    indices = indices_of(outset_numbers, model)
+    return Outset(emptied, outset_number(model), outset_formula(model), indices)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimodels.analysis import newton
-from epimodels.analysis.disease_free import disease_free_state
+from epimodels.analysis import newton, seasons
+from epimodels.analysis.closed_forms import initial_formulas
 from epimodels.analysis.effective import emptied_first, outset_numbers
+from epimodels.analysis.formulas import untidy_formula
 from epimodels.analysis.next_generation import Part
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.reproduction import r0, r0_values, r0_warnings
@@ -19,13 +21,14 @@ from epimodels.analysis.structure import initial_without_infection, period
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.expressions import resolve
 from epimodels.model.language import say
-from epimodels.model.model import Model, require_infected, symbols
+from epimodels.model.model import Model, require_infected
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 
 MAX_GRID = 10_000_000
 MAX_GRID_WITHOUT_FORMULA = 250_000
+MAX_AXES = 14  # of a grid whose corners are few enough to test a formula at
 # A threshold is sought at so many powers of ten from the present value.
 DECADES = np.r_[0.125:1:0.125, 1:3:0.25, 3:10]
 Number = Callable[[Model, Array, Array], Array]  # of (model, initial, values), for each set
@@ -39,7 +42,7 @@ def sensitivity(model: Model, of: Part = None, *, warn: bool = True) -> pd.Serie
     susceptible, the indices are those of the number at the outset; for any other zero they are NaN.
     """
     number = r0(model, of, warn=warn)
-    if not number and of is None and emptied_first(model, disease_free_state(model)):
+    if not number and of is None and emptied_first(model):
         if warn:
             warn_user(
                 say("These are the sensitivity indices of the reproduction number at time 0.")
@@ -66,11 +69,8 @@ def sensitivity_values(model: Model, initial: Array, values: Array, parameter: s
 
 def r0_nearby(model: Model, of: Part = None) -> Number:
     """R0 for a step from the model's values, which may take a proportion of 1 just past it."""
-    if not period(model):
-        return partial(r0_values, of=of, checked=False)
-    from epimodels.analysis import seasons
-
-    return partial(seasons.r0_values, of=of, checked=False, periodic_only=True)
+    number = partial(seasons.r0_values, periodic_only=True) if period(model) else r0_values
+    return partial(number, of=of, checked=False)
 
 
 def _elasticities(number: Number, model: Model, initial: Array, values: Array, rows: Any) -> Array:
@@ -153,53 +153,31 @@ def threshold(model: Model, parameter: str, *, warn: bool = True) -> float | Non
 def threshold_values(model: Model, initial: Array, values: Array, parameter: str) -> Array:
     """The same for each set of values, with NaN where there is none."""
     row = _row(model, parameter)
-    present = values[row]
+    present, now = values[row], r0_values(model, initial, values) - 1
 
     def excess(trial: Array, sets: Any) -> Array:
         varied = _varied(model, initial[:, sets], values[:, sets], row, trial)
-        return np.where(_runs_forwards(model, *varied), r0_values(model, *varied) - 1, np.nan)
+        found = np.where(_runs_forwards(model, *varied), r0_values(model, *varied) - 1, np.nan)
+        # A root may lie just before R0 ceases to exist, as at a proportion of 1.
+        return np.where(np.isnan(found) & (trial > 0), -np.copysign(1, now[sets]), found)
 
-    now = r0_values(model, initial, values) - 1
-    from_zero = np.logspace(-15, 12, len(DECADES))[:, None]
-    upwards = np.where(present > 0, present * 10 ** DECADES[:, None], from_zero)
-    downwards = np.vstack([present / 10 ** DECADES[:, None], 0 * present])
-    below = _first_crossing(excess, present, now, downwards, np.inf * np.ones(len(now)))
-    above = _first_crossing(
-        excess, present, now, upwards, np.nan_to_num(present - below, nan=np.inf)
-    )
+    def first_root(ladder: Array, reach: Array | float) -> Array:
+        """For each set, the first on the way along its column of `ladder`, if within `reach`."""
+        near, far = present.copy(), np.full(len(present), np.nan)
+        going = np.isfinite(now)
+        for rung in ladder:
+            going &= ~(np.abs(near - present) > reach) & (rung != near)
+            if not (sets := np.flatnonzero(going)).size:
+                break
+            signs = now[sets] * excess(rung[sets], sets)
+            far[sets], going[sets] = np.where(signs <= 0, rung[sets], np.nan), signs > 0
+            near[going] = rung[going]
+        return roots_between(excess, near, far)
+
+    factors, from_zero = 10 ** DECADES[:, None], np.logspace(-15, 12, len(DECADES))[:, None]
+    below = first_root(np.vstack([present / factors, 0 * present]), np.inf)
+    above = first_root(np.where(present > 0, present * factors, from_zero), present - below)
     return np.where(np.isnan(below) | (above - present <= present - below), above, below)
-
-
-def _first_crossing(
-    excess: Callable[[Array, Any], Array], present: Array, now: Array, ladder: Array, reach: Array
-) -> Array:
-    """For each set, the first root on the way along its column of `ladder`, if within `reach`."""
-    near, far = present.copy(), np.full(len(present), np.nan)
-    sets = np.flatnonzero(np.isfinite(now))
-    for rung in ladder:
-        sets = sets[(np.abs(near - present) <= reach)[sets] & (rung != near)[sets]]
-        if not sets.size:
-            break
-        trial = rung[sets]
-        signs = now[sets] * excess(trial, sets)
-        blocked = np.isnan(signs) & (trial > 0)
-        if blocked.any():
-            trial[blocked] = _edge(excess, near[sets][blocked], trial[blocked], sets[blocked])
-            signs[blocked] = now[sets][blocked] * excess(trial[blocked], sets[blocked])
-        far[sets] = np.where(signs <= 0, trial, np.nan)
-        going = (signs > 0) & ~blocked
-        sets = sets[going]
-        near[sets] = trial[going]
-    return roots_between(excess, near, far)
-
-
-def _edge(excess: Callable[[Array, Any], Array], inside: Array, outside: Array, sets: Any) -> Array:
-    """The last value that has an R0. A root may lie just before it, as at a proportion of 1."""
-    for _ in range(36):
-        middle = (inside + outside) / 2
-        blocked = np.isnan(excess(middle, sets))
-        inside, outside = np.where(blocked, inside, middle), np.where(blocked, middle, outside)
-    return inside
 
 
 def roots_between(excess: Callable[[Array, Any], Array], near: Array, far: Array) -> Array:
@@ -240,15 +218,10 @@ def r0_grid(model: Model, values: Mapping[str, Iterable[float]], *, warn: bool =
     shape = tuple(map(len, axes.values()))
     if math.prod(shape) > MAX_GRID:
         raise InputError(f"the grid has {math.prod(shape):,} points; the limit is {MAX_GRID:,}")
-    grid = np.array(np.broadcast_to(_by_formula(model, axes), shape), dtype=float)
-    for place, axis in enumerate(axes.values()):
-        for zero in np.flatnonzero(axis == 0):  # a rate of zero can change the disease-free state
-            corner = tuple(zero if k == place else -1 for k in range(len(shape)))
-            if not np.isclose(
-                grid[corner], _at_points(model, axes, [corner])[0], rtol=1e-9, atol=0
-            ):
-                np.moveaxis(grid, place, 0)[zero] = np.nan
-    missing = np.argwhere(~np.isfinite(grid))
+    grid = np.full(shape, np.nan)
+    with suppress(InputError):
+        grid[...] = _by_formula(model, axes)
+    missing = np.argwhere(np.isnan(grid))
     if len(missing) > MAX_GRID_WITHOUT_FORMULA:
         raise InputError(
             f"with no formula for R0, the limit is {MAX_GRID_WITHOUT_FORMULA:,} points"
@@ -267,25 +240,27 @@ def _at_points(model: Model, axes: dict[str, Array], points: Any) -> Array:
 
 
 def _by_formula(model: Model, axes: dict[str, Array]) -> Array | float:
-    """R0 over the grid, a hundred times as quickly; NaN where the formula does not hold for it."""
-    from epimodels.analysis.formulas import r0_solution
-
-    try:
-        typical = model.with_values(**{name: axis.mean() for name, axis in axes.items()})
-        found = r0_solution(typical) if set(axes) <= set(model.parameters) else None
-    except InputError:
+    """R0 over the grid, a hundred times as quickly; NaN where the formula does not hold."""
+    if not set(axes) <= set(model.parameters) or len(axes) > MAX_AXES:
         return math.nan
-    if found is None or found.fixed & set(symbols(axes)):
+    typical = model.with_values(**{name: axis.mean() for name, axis in axes.items()})
+    if (formula := untidy_formula(typical, r0(typical, warn=False))) is None:
         return math.nan
     mesh = dict(zip(axes, np.ix_(*axes.values()), strict=True))
     values = [mesh.get(name, np.float64(value)) for name, value in model.parameters.items()]
-    function = numeric.compiled(model, [found.formula.xreplace(found.initial)])
+    function = numeric.compiled(model, [formula.xreplace(initial_formulas(typical)[1])])
     grid = numeric.evaluate(function, model, numeric.start_values(model), 0, values)[0]
+    grid = np.where(np.isfinite(grid) & (grid >= -1e-12), np.abs(grid), np.nan)
+
     # Far from these values, another disease-free state may take over, and with it another formula.
-    ends = [(axis.argmax(), np.where(axis > 0, axis, np.inf).argmin()) for axis in axes.values()]
-    corners = list(islice(product(*ends), 16))
-    numbers, formula = _at_points(model, axes, corners), grid[tuple(np.transpose(corners))]
-    differs = np.abs(formula - numbers) > 1e-6 * numbers + 1e-12
-    if (differs | (np.isnan(numbers) & np.isfinite(formula) & (formula > 0))).any():
+    ends = [{axis.argmax(), np.where(axis > 0, axis, np.inf).argmin()} for axis in axes.values()]
+    corners = np.array(list(product(*ends)))
+    numbers = _at_points(model, axes, corners)
+    if not np.allclose(grid[tuple(corners.T)], numbers, rtol=1e-6, atol=1e-12, equal_nan=True):
         return math.nan
-    return np.where(grid < -1e-12, np.nan, np.abs(grid))
+    for place, axis in enumerate(axes.values()):
+        for zero in np.flatnonzero(axis == 0):  # so it may at a rate of zero
+            point = tuple(zero if k == place else -1 for k in range(len(axes)))
+            if not math.isclose(grid[point], _at_points(model, axes, [point])[0]):
+                np.moveaxis(grid, place, 0)[zero] = np.nan
+    return grid
