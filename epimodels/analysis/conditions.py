@@ -1,4 +1,4 @@
-"""Why a model has no disease-free equilibrium or no R0. This loads only when one is missing."""
+"""Why a model has no disease-free equilibrium or no R0. A plain R0 does not load this."""
 
 from contextlib import suppress
 from itertools import chain
@@ -22,7 +22,13 @@ from epimodels.analysis.disease_free import (
 from epimodels.analysis.newton import is_steady, jacobian_at
 from epimodels.analysis.next_generation import Part, flow_derivatives, matrices
 from epimodels.analysis.reproduction import wrong_signs
-from epimodels.analysis.structure import initial_without_infection, period, reached, with_infected
+from epimodels.analysis.structure import (
+    initial_without_infection,
+    period,
+    reached,
+    susceptible,
+    with_infected,
+)
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import say
@@ -138,8 +144,7 @@ def unlisted_carriers(model: Model) -> list[str]:
         return []
     # Where people are infected from outside, the susceptible refill only from the recovered.
     start = numeric.start_values(model)
-    exposed = [flow.source for flow in model.flows if flow.infects and flow.source]
-    first = max(exposed, key=model.start.__getitem__, default="")
+    first = max(susceptible(model), key=model.start.__getitem__, default="")
     state = (start + 1e-3 * (start.sum() or 1)) * ~numeric.is_infected(model)
     with suppress(InputError):
         state = np.nan_to_num(_resting_state(model), posinf=0)

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.conditions import cause
 from epimodels.analysis.disease_free import free_totals
 from epimodels.analysis.effective import outset_warning, reproduction_number
 from epimodels.analysis.formulas import wholly_susceptible
 from epimodels.analysis.model_checks import leaking_proportions, rounded
-from epimodels.analysis.reproduction import repelling
+from epimodels.analysis.reproduction import r0_values, repelling
 from epimodels.analysis.structure import accumulators, initial_without_infection
-from epimodels.analysis.thresholds import r0_with
 from epimodels.model.language import say
+from epimodels.model.model import Model
+from epimodels.solving import numeric
 from epimodels.solving.totals import invariant_totals, populations
 
 if TYPE_CHECKING:
@@ -76,8 +78,6 @@ def _on_the_equilibria(analysis: "Analysis") -> Iterator[str]:
                 value=total.value,
             )
     if point := next((x for x in points if x.stable is None), None):
-        from epimodels.analysis.conditions import cause
-
         reason: str = say(
             "An eigenvalue has a real part of zero, so the linearisation cannot decide it."
         )
@@ -121,7 +121,7 @@ def _on_the_disease_free_state(analysis: "Analysis") -> Iterator[str]:
         yield say(
             "R0 is computed at the first of the disease-free equilibria ({state}).", state=state
         )
-    if not _is_chosen(analysis, free.state.to_numpy()):
+    if not _is_chosen(model, free.state.to_numpy()):
         return
     yield say(
         "The disease-free equilibrium is not unique: the one taken is the limit of the solution "
@@ -129,18 +129,17 @@ def _on_the_disease_free_state(analysis: "Analysis") -> Iterator[str]:
         state=state,
     )
     if number and not analysis.outset:
-        other = r0_with(wholly_susceptible(model), {})
+        (other,) = r0_values(model, *numeric.columns(wholly_susceptible(model), {}))
         if math.isfinite(other) and not math.isclose(other, number):
             yield say(
                 "In a wholly susceptible population, as papers often take it, R0 is {r0}.", r0=other
             )
 
 
-def _is_chosen(analysis: "Analysis", state: np.ndarray) -> bool:
+def _is_chosen(model: Model, state: np.ndarray) -> bool:
     """Whether the initial condition decides more of the state than an accumulator's count."""
-    model, counts = analysis.model, accumulators(analysis.model)
+    counts, totals = accumulators(model), free_totals(model, state)
     closed = all(flow.source for flow in model.flows if flow.target not in counts)
-    totals = free_totals(model, state)
     return totals > len(counts) or (totals > 0 and closed and bool(np.isfinite(state).all()))
 
 
@@ -158,30 +157,25 @@ def _other_size(analysis: "Analysis", surprising: bool) -> Iterator[str]:
             continue
         resized = np.where(members, state * first / last, state)
         other = reproduction_number(model, dict(zip(model.compartments, resized, strict=True)))
-        if surprising == (number > 0 and not 0.1 < other / number < 10):
-            yield _settling(
-                list(group) if len(populations(model)) > 1 else [], first, last, other, number
-            )
-
-
-def _settling(names: list[str], first: float, last: float, other: float, number: float) -> str:
-    sizes = {"last": rounded(last), "times": rounded(last / first), "first": rounded(first)}
-    settles = say(
-        "Without infection the population tends to {last}, which is {times} times the initial "
-        "population of {first}.",
-        **sizes,
-    )
-    if names:
+        if surprising != (number > 0 and not 0.1 < other / number < 10):
+            continue
+        sizes = {"last": rounded(last), "times": rounded(last / first), "first": rounded(first)}
         settles = say(
             "Without infection the population tends to {last}, which is {times} times the initial "
-            "population of {first} in {names}.",
-            names=names,
+            "population of {first}.",
             **sizes,
         )
-    if math.isclose(other, number):
-        return settles
-    return say(
-        "{settles} R0 is for that population; for the initial one it is {r0:.4g}.",
-        settles=settles,
-        r0=other,
-    )
+        if len(populations(model)) > 1:
+            settles = say(
+                "Without infection the population tends to {last}, which is {times} times the "
+                "initial population of {first} in {names}.",
+                names=list(group),
+                **sizes,
+            )
+        if not math.isclose(other, number):
+            settles = say(
+                "{settles} R0 is for that population; for the initial one it is {r0:.4g}.",
+                settles=settles,
+                r0=other,
+            )
+        yield settles

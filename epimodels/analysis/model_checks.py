@@ -9,8 +9,14 @@ import sympy as sp
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.reproduction import doubtful_reading
-from epimodels.analysis.structure import accumulators, changes_in_time, remainders
-from epimodels.analysis.typing_slips import head_counts, names_in
+from epimodels.analysis.structure import (
+    accumulators,
+    changes_in_time,
+    names_in,
+    remainders,
+    susceptible,
+)
+from epimodels.analysis.typing_slips import head_counts
 from epimodels.model.expressions import amount
 from epimodels.model.language import Digits, number, plural, say
 from epimodels.model.model import DAYS_IN, Flow, Model, quoted_flow, rate_unit, route_of, symbols
@@ -196,19 +202,13 @@ def _per_head(model: Model) -> dict[Flow, float]:
 
 def _death_rate(model: Model, per_head: dict[Flow, float]) -> str | None:
     """The parameter at which the longest-lived hosts die: mosquitoes do live for weeks."""
-    exposed = {x.source for x in model.flows if x.infects} - set(model.infected)
-    lives = [
-        [x for x in per_head if x[:2] == (name, None)]
-        for name in model.compartments
-        if name in exposed
-    ]
-    exits = min(lives, key=lambda flows: sum(per_head[x] for x in flows), default=[])
-    names = list(names_in(*(flow.rate for flow in exits)) & set(model.parameters))
-    if len(names) == 1 and math.isclose(
-        sum(per_head[x] for x in exits), model.parameters[names[0]]
-    ):
-        return names[0]
-    return None
+    exposed = set(susceptible(model)) - set(model.infected)
+    hosts = [name for name in model.compartments if name in exposed]
+    deaths = [{x: rate for x, rate in per_head.items() if x[:2] == (host, None)} for host in hosts]
+    slowest = min(deaths, key=lambda exits: sum(exits.values()), default={})
+    names = list(names_in(*(flow.rate for flow in slowest)) & set(model.parameters))
+    is_whole = len(names) == 1 and math.isclose(sum(slowest.values()), model.parameters[names[0]])
+    return names[0] if is_whole else None
 
 
 def _mixed_units(model: Model) -> Iterator[str]:
@@ -231,8 +231,8 @@ def _mixed_units(model: Model) -> Iterator[str]:
 def _only_filling(model: Model, free: Equilibrium | None) -> Iterator[str]:
     rates = numeric.rates_at(model, _near_start(model))
     running = [flow for flow, rate in zip(model.flows, rates, strict=True) if rate > 0]
-    susceptible = {flow.source for flow in running if flow.infects} - {None}
-    if not any(flow.target in susceptible and not flow.source for flow in running):
+    exposed = {flow.source for flow in running if flow.infects} - {None}
+    if not any(flow.target in exposed and not flow.source for flow in running):
         return
     sinks = {flow.target for flow in running} - {flow.source for flow in model.flows}
     harmless = accumulators(model) if free else []
@@ -264,8 +264,7 @@ def _shedding(model: Model) -> Iterator[str]:
 
 
 def _unused(model: Model) -> Iterator[str]:
-    starts = [sp.S.One * formula for formula in model.start_formulas.values()]
-    used = names_in(*(flow.rate for flow in model.flows), *starts)
+    used = names_in(*(flow.rate for flow in model.flows), *model.start_formulas.values())
     if unused := [name for name in model.parameters if name not in used]:
         yield plural(
             "The parameter {names} is unused: no flow depends on its value.",

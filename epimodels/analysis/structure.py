@@ -21,6 +21,11 @@ def reached(names: Iterable[Any], step: Callable[[Any], Iterable[Any]]) -> list[
     return queue
 
 
+def names_in(*expressions: sp.Expr | float) -> set[str]:
+    """The names that some formulas use."""
+    return {symbol.name for symbol in sp.Tuple(*expressions).free_symbols}
+
+
 def susceptible(model: Model) -> list[str]:
     """The compartments that new infections come from."""
     return [flow.source for flow in model.flows if flow.infects and flow.source]
@@ -29,7 +34,7 @@ def susceptible(model: Model) -> list[str]:
 @per_structure
 def accumulators(model: Model) -> list[str]:
     """The uninfected compartments that only count: nobody leaves them, and no rate uses them."""
-    used = {x.name for flow in model.flows for x in flow.rate.free_symbols}
+    used = names_in(*(flow.rate for flow in model.flows))
     used |= {flow.source for flow in model.flows} | set(model.infected)
     return [name for name in model.compartments if name not in used]
 

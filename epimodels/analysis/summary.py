@@ -1,20 +1,17 @@
 """The whole standard analysis of a model, in one call."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import sympy as sp
 
-from epimodels.analysis import interpretation
-from epimodels.analysis.closed_forms import initial_formulas
+from epimodels.analysis import conditions
 from epimodels.analysis.disease_free import (
     NoDiseaseFree,
     at_rest,
     has_seasonal_hosts,
-    uninfected_subsystem,
 )
 from epimodels.analysis.effective import (
     emptied_first,
@@ -24,9 +21,11 @@ from epimodels.analysis.effective import (
 )
 from epimodels.analysis.equilibria import Equilibria, Equilibrium, all_disease_free, endemic
 from epimodels.analysis.formulas import outset_formula, r0_formula
+from epimodels.analysis.interpretation import notes, surprises
 from epimodels.analysis.model_checks import model_checks
 from epimodels.analysis.next_generation import cycles, strain_members
 from epimodels.analysis.reproduction import r0
+from epimodels.analysis.seasons import averaged_r0
 from epimodels.analysis.strains import Strain
 from epimodels.analysis.structure import period, with_infected
 from epimodels.analysis.thresholds import indices_of, r0_nearby
@@ -66,7 +65,6 @@ class Analysis(Result, view="analysis"):
     period: float | None  # of the rates; R0 is then the periodic R0
     r0_formula: sp.Expr | None = None
     r0_named: sp.Expr | None = None  # the same, with a symbol for each initial value in it
-    initial_symbols: Mapping[sp.Symbol, float] = field(default_factory=dict)  # their values
     sensitivity: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     strains: tuple[Strain, ...] = ()  # empty unless there are several
     r0_averaged: float | None = None  # R0 with periodic rates replaced by their means
@@ -101,87 +99,72 @@ def analyse(model: Model, *, warn: bool = True) -> Analysis:
 
     With `warn=False`, the warnings are in the result alone.
     """
-    analysis = _analysed(model)
+    require_infected(model)
+    warnings: list[str] = []
+    if unlisted := conditions.unlisted_carriers(model):
+        why = conditions.unlisted_advice(model, unlisted)
+        warnings.append(
+            say("These results count {names:and} as infected. {why}", names=unlisted, why=why)
+        )
+        model = with_infected(model, unlisted)
+    analysis = _results(model)
+    warnings += [*analysis.warnings, *surprises(analysis)]
+    warnings += model_checks(model, analysis.disease_free)
+    analysis = replace(
+        analysis, warnings=tuple(dict.fromkeys(warnings)), notes=tuple(notes(analysis))
+    )
     if warn:
         warn_user(*analysis.warnings)
     return analysis
 
 
-def _analysed(model: Model) -> Analysis:
-    require_infected(model)
-    model, advice, imported = _with_carriers(model)
-    errors: list[InputError] = []
+def _results(model: Model) -> Analysis:
+    """Each part that exists, and a warning for each reason why another does not."""
+    gaps: dict[str, InputError] = {}
 
-    def attempt(work: Callable[[Model], T]) -> T | None:
+    def attempt(work: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
         try:
-            return work(model)
+            return work(*arguments, **options)
         except InputError as error:
-            errors.append(error)
+            gaps.setdefault(getattr(error, "reason", error.args[0]), error)
             return None
 
-    free = () if has_seasonal_hosts(model) else attempt(all_disease_free) or ()
-    none_exists = any(isinstance(error, NoDiseaseFree) for error in errors)
-    number, r_start = attempt(partial(r0, warn=False)), attempt(reproduction_number)
-    found = attempt(partial(endemic, warn=False))
+    free = () if has_seasonal_hosts(model) else attempt(all_disease_free, model) or ()
+    none_exists = any(isinstance(error, NoDiseaseFree) for error in gaps.values())
+    number, r_start = attempt(r0, model, warn=False), attempt(reproduction_number, model)
+    found = attempt(endemic, model, warn=False)
     found = Equilibria() if found is None else found
     analysis = Analysis(model, number, r_start, free, found, none_exists, period(model))
     if number is not None:
-        analysis = attempt(lambda _: _with_r0(analysis)) or analysis
-    elif none_exists and r_start is not None and not imported and _never_rests(model):
-        analysis = replace(analysis, outset=attempt(lambda _: _outset(model, ())))
-    gaps: dict[str, str] = {}
-    for error in errors:  # several results may be missing for one reason
-        gaps.setdefault(getattr(error, "reason", error.args[0]), error.args[0])
-    warnings = [*advice, *gaps.values(), *interpretation.surprises(analysis)]
-    warnings += model_checks(model, analysis.disease_free)
-    notes = interpretation.notes(analysis)
-    return replace(analysis, warnings=tuple(dict.fromkeys(warnings)), notes=tuple(notes))
-
-
-def _with_carriers(model: Model) -> tuple[Model, list[str], bool]:
-    """The model with all its infected listed, a warning if that took a change, and its imports."""
-    if not uninfected_subsystem(model).imports:
-        return model, [], False
-    from epimodels.analysis import conditions
-
-    if not (unlisted := conditions.unlisted_carriers(model)):
-        return model, [], bool(conditions.spontaneous(model))
-    reason = conditions.unlisted_advice(model, unlisted)
-    advice = say("These results count {names:and} as infected. {why}", names=unlisted, why=reason)
-    return with_infected(model, unlisted), [advice], False
+        analysis = attempt(_with_r0, analysis) or analysis
+    elif none_exists and r_start is not None and _never_rests(model):
+        analysis = replace(analysis, outset=attempt(_outset, model, ()))
+    return replace(analysis, warnings=tuple(error.args[0] for error in gaps.values()))
 
 
 def _never_rests(model: Model) -> bool:
-    """Whether the uninfected grow or shrink for ever, and do not come to a negative state."""
-    return not (at_rest(model, *numeric.columns(model, {})) < 0).any()
+    """Whether the uninfected grow or shrink for ever, and that alone rules out R0."""
+    negative = (at_rest(model, *numeric.columns(model, {})) < 0).any()
+    return not negative and not conditions.spontaneous(model)
 
 
 def _with_r0(analysis: Analysis) -> Analysis:
     """R0's formula and indices, and the further numbers that some kinds of model have."""
-    model, free = analysis.model, analysis.disease_free
-    named = r0_formula(model, named=True, warn=False)
-    initial = initial_formulas(model)[1]
-    analysis = replace(
+    model, length = analysis.model, analysis.period
+    named, emptied = r0_formula(model, named=True, warn=False), emptied_first(model)
+    means = [averaged_r0(model, rows, length) for rows in cycles(model)] if length else []
+    return replace(
         analysis,
         r0_formula=None if named is None else r0_formula(model, warn=False),
         r0_named=named,
-        initial_symbols={
-            x: float(initial[x]) for x in initial if named is not None and named.has(x)
-        },
         sensitivity=indices_of(r0_nearby(model), model),
         strains=tuple(
             Strain(name, members, r0(model, name, warn=False), r0_formula(model, name, warn=False))
             for name, members in strain_members(model).items()
         ),
+        r0_averaged=max(means, default=0.0) if length else None,
+        outset=_outset(model, emptied) if emptied else None,
     )
-    if analysis.period:
-        from epimodels.analysis import seasons
-
-        means = [seasons.averaged_r0(model, rows, analysis.period) for rows in cycles(model)]
-        return replace(analysis, r0_averaged=max(means, default=0.0))
-    if free and (emptied := emptied_first(model)):
-        return replace(analysis, outset=_outset(model, emptied))
-    return analysis
 
 
 def _outset(model: Model, emptied: tuple[str, ...]) -> Outset:

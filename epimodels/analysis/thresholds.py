@@ -17,7 +17,7 @@ from epimodels.analysis.formulas import untidy_formula
 from epimodels.analysis.next_generation import Part
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.reproduction import r0, r0_values, r0_warnings
-from epimodels.analysis.structure import initial_without_infection, period
+from epimodels.analysis.structure import initial_without_infection, names_in, period
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.expressions import resolve
 from epimodels.model.language import say
@@ -115,7 +115,7 @@ def transmission_parameters(model: Model) -> list[str]:
 
     Equal ones are in the order of their declaration, and proportions come last.
     """
-    used = {x.name for flow in model.flows if flow.infects for x in flow.rate.free_symbols}
+    used = names_in(*(flow.rate for flow in model.flows if flow.infects))
     used -= {size.parameter for size in population_sizes(model)}
     names = [name for name in model.parameters if name in used]
     indices = indices_of(r0_nearby(model), model, names).round(4)
@@ -200,14 +200,6 @@ def _runs_forwards(model: Model, initial: Array, values: Array) -> Any:
     nearby = state + 1e-9 * np.where(state.any(axis=0), state.sum(axis=0), 1)
     rates = newton.evaluate(numeric.flow_rates(model), model, nearby, values)
     return (rates[[bool(x.source and x.target) for x in model.flows]] >= 0).all(axis=0)
-
-
-def r0_with(model: Model, values: Mapping[str, float]) -> float:
-    """R0 with other values, or NaN where it has none."""
-    try:
-        return float(r0_values(model, *numeric.columns(model.with_values(**values), {}))[0])
-    except InputError:
-        return math.nan
 
 
 @limited

@@ -6,7 +6,7 @@ from functools import cache
 
 import sympy as sp
 
-from epimodels.analysis.structure import accumulators, remainders
+from epimodels.analysis.structure import accumulators, names_in, remainders
 from epimodels.model.expressions import multiplied_out, unparse
 from epimodels.model.language import say
 from epimodels.model.model import Flow, Model, equations, per_structure, symbols
@@ -161,7 +161,3 @@ def head_counts(model: Model) -> list[str]:
         if any(name not in flow[:2] and flow.written.has(sp.Symbol(name)) for flow in model.flows)
         if any(flow.target == name for flow in model.flows)
     ]
-
-
-def names_in(*expressions: sp.Expr) -> set[str]:
-    return {symbol.name for expression in expressions for symbol in expression.free_symbols}

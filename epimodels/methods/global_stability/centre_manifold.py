@@ -13,9 +13,9 @@ from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibrium_formulas import disease_free_formula
 from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.newton import jacobian_at, kept_totals
-from epimodels.analysis.reproduction import r0
+from epimodels.analysis.reproduction import r0, r0_values
 from epimodels.analysis.structure import without_accumulators
-from epimodels.analysis.thresholds import r0_with, threshold, transmission_parameters
+from epimodels.analysis.thresholds import threshold, transmission_parameters
 from epimodels.methods.global_stability.argument import NotProved
 from epimodels.methods.global_stability.system import LONGEST, State, solved
 from epimodels.model.errors import InputError
@@ -64,7 +64,7 @@ def centre_manifold(
     try:
         if numeric.depends_on_time(model):
             raise NotProved(say("A rate depends on the time {t}.", t=TIME))
-        if r0(whole, warn=False) == 0 and np.isnan(r0_with(model, {})):
+        if r0(whole, warn=False) == 0 and np.isnan(r0_values(model, *numeric.columns(model, {}))):
             raise NotProved(
                 say("In the end nobody stays susceptible, so no endemic branch starts at R0 = 1.")
             )

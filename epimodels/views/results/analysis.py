@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from epimodels.analysis.closed_forms import initial_formulas
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.summary import Analysis
 from epimodels.model.document import (
@@ -76,11 +77,12 @@ def reproduction(analysis: Analysis) -> list[Block]:
 
 def formula(analysis: Analysis) -> list[Block]:
     """R0 in symbols, with the meaning of each symbol that is no parameter."""
-    if analysis.r0_named is None or analysis.r0_named.is_Integer:
+    if (named := analysis.r0_named) is None or named.is_Integer:
         return []
-    initial = [Equation(x, "=", value) for x, value in analysis.initial_symbols.items()]
+    values = initial_formulas(analysis.model)[1]
+    initial = [Equation(x, "=", float(value)) for x, value in values.items() if named.has(x)]
     legend = say("It uses these values at time 0: {values:and}.", values=initial)
-    return [Equation(R0, "=", analysis.r0_named), Note(legend) if initial else None]
+    return [Equation(R0, "=", named), Note(legend) if initial else None]
 
 
 def strains(analysis: Analysis) -> list[Block]:
