@@ -171,6 +171,24 @@ def test_a_phone_shows_plot_and_slider_together_and_values_under_a_finger(browse
         expect(page.locator(".epx-plot")).to_be_in_viewport(ratio=1)
 
 
+UNCOVERED = """() => [...Array(60).keys()].map((k) => {
+  scrollTo(0, 20 * k);
+  const stage = document.querySelector(".epx-stage").getBoundingClientRect();
+  const sliders = [...document.querySelectorAll("[type=range]")];
+  return sliders.filter((x) => x.getBoundingClientRect().top >= stage.bottom).length;
+})"""
+
+
+@pytest.mark.parametrize(("width", "height", "least"), [(390, 664, 2), (1280, 720, 6)])
+def test_the_plot_covers_only_sliders_that_do_not_fit_under_it(page, visit, width, height, least):
+    page.set_viewport_size({"width": width, "height": height})
+    visit(em.explore(BOGOR).html() + '<p style="height:3000px">')
+    tiles(page)
+    assert min(page.evaluate(UNCOVERED)) == least
+    page.get_by_role("slider").last.evaluate("(x) => x.scrollIntoView({block: 'end'})")
+    expect(page.locator(".epx-plot")).to_be_in_viewport(ratio=1)
+
+
 def test_a_still_figure_stands_in_for_print_and_without_javascript(browser, page, visit, bogor):
     visit(bogor)
     assert not page.locator(".epx-still").is_visible()

@@ -212,7 +212,8 @@ function mount() {
 
   const parts = controls(state, set, { tell, refuse, copy, download: save });
   const stage = html("div", { class: "epx-stage" }, readouts, plot, parts.key, message);
-  const all = [parts.bar, stage, parts.sliders, parts.presets, reason, parts.options];
+  const board = html("div", { class: "epx-board" }, stage, parts.sliders);
+  const all = [parts.bar, board, parts.presets, reason, parts.options];
   root.append(html("div", { class: "epx-live", onkeydown }, all));
   root.id = key;
   root.explorer = { model, state, result: () => result }; // for the tests, and the curious
