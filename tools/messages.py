@@ -15,6 +15,7 @@ from babel.messages.pofile import read_po, write_po
 
 from epimodels.model.catalogue import FOLDER, read_catalogue
 from epimodels.model.language import phrase
+from epimodels.views.explorer.page import SENTENCE
 from tools.environment import ROOT
 
 SPEAKERS = ("epimodels", "tools", "book/_ext")
@@ -70,6 +71,9 @@ def extracted(root: Path = ROOT) -> Catalog:
         words = "".join(words for text in texts for words, *_ in Formatter().parse(text))
         if len(texts) == len(call.templates) and any(x.isalpha() or x == "," for x in words):
             catalog.add(tuple(texts) if texts[1:] else texts[0], locations=[(call.path, call.line)])
+    for path in sorted(root.glob("epimodels/views/explorer/*.js")):
+        for text in SENTENCE.findall(path.read_text(encoding="utf-8")):
+            catalog.add(text, locations=[(path.relative_to(root).as_posix(), 0)])
     for path in sorted(root.glob("epimodels/papers/*/*.toml")):
         for text in prose(tomllib.loads(path.read_text(encoding="utf-8"))):
             catalog.add(phrase(text).template, locations=[(path.relative_to(root).as_posix(), 0)])

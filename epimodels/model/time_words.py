@@ -38,9 +38,9 @@ def duration(length: float, unit: str, spec: str = ",.6g") -> Sentence:
     }[unit]
 
 
-def moment(time: float, unit: str, spec: str = ",.6g") -> Sentence:
-    """As in "from day 14"."""
-    count = number(time, spec)
+def moment(time: float | str, unit: str, spec: str = ",.6g") -> Sentence:
+    """As in "from day 14". The time may be written already."""
+    count = time if isinstance(time, str) else number(time, spec)
     return {
         "day": say("day {count}", count=count),
         "week": say("week {count}", count=count),

@@ -7,7 +7,7 @@ import ipywidgets as ui
 import pytest
 
 import epimodels as em
-from epimodels.model.catalogue import Catalogue
+from epimodels.model.catalogue import Catalogue, read_catalogue
 from epimodels.model.language import speaking
 from epimodels.views.explorer import words
 from tests.site.explorers import saved, sir, tiles
@@ -95,7 +95,7 @@ def test_every_word_comes_from_the_catalogue(page, visit):
 def test_the_scripts_use_only_sentences_that_exist(root):
     scripts = "".join(x.read_text("utf-8") for x in root.glob("epimodels/views/explorer/*.js"))
     used = set(re.findall(r'\bsay\("(.*?)"', scripts))
-    assert len(used) > 30 and used <= set(words.templates(sir(), "r0"))
+    assert len(used) > 30 and used <= set(read_catalogue("id").messages)
 
 
 @pytest.mark.usefixtures("indonesian")

@@ -46,14 +46,16 @@ function controls(state, set, actions) {
   const group = (label, kind, ...items) =>
     html("div", { role: "group", "aria-label": label, class: kind }, ...items);
 
-  function numberBox(name, expected, read, accepts, write) {
+  function numberBox(name, hint, read, accepts, write) {
     const box = input("text", { inputmode: "decimal", "aria-label": name });
     box.addEventListener("change", () => {
       const { x, twoWays } = parsed(box.value);
       const grouped = model.groupsBoxes && read() >= 1000; // the box itself wrote it so
-      if (twoWays && !grouped) actions.refuse(say("two ways", twoWays));
-      else if (!accepts(x)) actions.refuse(say(expected, { name, longest: model.longest }));
-      else if (write(x) && twoWays) actions.tell(say("read as", twoWays));
+      if (twoWays && !grouped)
+        actions.refuse(say("{text} can be read in two ways: type {whole} or {decimal}.", twoWays));
+      else if (!accepts(x)) actions.refuse(hint);
+      else if (write(x) && twoWays)
+        actions.tell(say("{text} was read as {whole}, and not as {decimal}.", twoWays));
       box.value = typed(read());
     });
     let shown; // leave the box alone while its value stands, as someone may be typing
@@ -91,7 +93,9 @@ function controls(state, set, actions) {
       rewrite(unit, [unitOf(about, shown), about.log && say("log scale")].filter(Boolean).join(" · "));
     });
     const title = html("span", {}, html("b", {}, symbol), " ", meaning, unit);
-    const box = numberBox(say("value of", { name: symbol }), "no amount", read, isAmount, write);
+    const label = say("Value of {name}", { name: symbol });
+    const hint = say("{name}: expected zero or more, written as 2500, 0.07 or 1/14.", { name: label });
+    const box = numberBox(label, hint, read, isAmount, write);
     return html("div", { class: "epx-slider" }, title, box, range);
   }
 
@@ -114,42 +118,45 @@ function controls(state, set, actions) {
     ...model.compartments.map(({ symbol, meaning, colour }, i) =>
       key(colour, () => drawn(i), html("b", {}, symbol), ` ${meaning}`),
     ),
-    key("var(--ink)", () => state.phase, say("orbit")),
+    key("var(--ink)", () => state.phase, say("The orbit: tap the plane to move its initial point")),
     ...(model.plane?.legend ?? []).map(([colour, words]) => key(colour, () => state.phase, words)),
   ];
-  const swept = menu(say("swept"), model.sliders, () => state.sweep ?? 0, (sweep) => set({ sweep }));
+  const setSweep = (sweep) => set({ sweep });
+  const swept = menu(say("Parameter to sweep"), model.sliders, () => state.sweep ?? 0, setSweep);
   const view = (name, isOn, phase, sweep = () => null) =>
-    toggle(say(name), isOn, () => set({ phase, sweep: sweep() }));
+    toggle(name, isOn, () => set({ phase, sweep: sweep() }));
   const views = [
-    model.plane && view("phase plane", () => state.phase, true),
-    view("over time", () => state.sweep === null && !state.phase, false),
-    model.sliders[0] && view("sweep", () => state.sweep !== null, false, () => swept.selectedIndex),
+    model.plane && view(say("Phase plane"), () => state.phase, true),
+    view(say("Over time"), () => state.sweep === null && !state.phase, false),
+    model.sliders[0] && view(say("Sweep"), () => state.sweep !== null, false, () => swept.selectedIndex),
   ].filter(Boolean);
-  const days = numberBox(say("span"), "no span", () => state.days, isSpan, (days) => set({ days }));
-  const peak = menu(say("peak menu"), model.compartments, () => state.peak, (peak) => set({ peak }));
+  const span = { name: model.words.span, longest: model.longest };
+  const hint = say("{name}: expected more than 0, and at most {longest}.", span);
+  const days = numberBox(span.name, hint, () => state.days, isSpan, (days) => set({ days }));
+  const peak = menu(say("Peak of"), model.compartments, () => state.peak, (peak) => set({ peak }));
   const row = (...items) => html("div", { class: "epx-row" }, ...items);
   return {
     sync: () => followers.forEach((update) => update()),
     bar: html(
       "div",
       { class: "epx-bar" },
-      views.length > 1 ? group(say("view"), "epx-views", views) : [],
+      views.length > 1 ? group(say("View"), "epx-views", views) : [],
       follow(swept, () => (swept.hidden = state.sweep === null)),
-      button(say("reset"), () => set(structuredClone(model.state))),
+      button(say("Reset"), () => set(structuredClone(model.state))),
     ),
     key: html("div", { class: "epx-legend" }, keys),
     sliders: html("div", { class: "epx-sliders" }, model.sliders.map(slider)),
-    presets: group(say("presets"), "epx-row epx-presets", presets),
+    presets: group(say("Presets"), "epx-row epx-presets", presets),
     options: html(
       "div",
       { class: "epx-options" },
-      group(say("compartments"), "epx-row epx-ticks", ticks),
+      group(say("Compartments to draw"), "epx-row epx-ticks", ticks),
       row(
-        html("label", {}, say("span"), days),
-        tickBox(say("log axis"), {}, () => state.log, (log) => set({ log })),
-        html("label", {}, say("peak menu"), peak),
+        html("label", {}, model.words.span, days),
+        tickBox(say("Log axis"), {}, () => state.log, (log) => set({ log })),
+        html("label", {}, say("Peak of"), peak),
       ),
-      row(button(say("download"), actions.download), button(say("copy"), actions.copy)),
+      row(button(say("Download CSV"), actions.download), button(say("Copy link"), actions.copy)),
     ),
   };
 }

@@ -38,8 +38,8 @@ function timeChart({ show, days, log, peak: peaking }, { run, first, peak }) {
     dot: { ...dot, colour: model.compartments[peaking].colour },
     days: model.changes.map((change) => change.day).filter((day) => day <= days),
     logY: log,
-    xTitle: say("time"),
-    yTitle: [units.length === 1 && units[0], first && say("faint")].filter(Boolean).join(" · "),
+    xTitle: model.words.time,
+    yTitle: [units.length === 1 && units[0], first && say("faint: the baseline")].filter(Boolean).join(" · "),
     read,
   };
 }
@@ -60,32 +60,35 @@ function sweepCharts(state, { points, stale, number, peak }) {
   const numbers = points.map((point) => point.number);
   const peaks = points.map((point) => point.peaks[state.peak].value);
   return [
-    { ...panel(say("number"), numbers, number, "var(--ink)", besideOne), level: 1 },
-    { ...panel(say("peak", { name }), peaks, peak.value, colour, written), logY: state.log },
+    { ...panel(model.words.number, numbers, number, "var(--ink)", besideOne), level: 1 },
+    { ...panel(say("Peak of {name}", { name }), peaks, peak.value, colour, written), logY: state.log },
   ];
 }
 
 // The three read-outs, each a heading and a value, and the sentences that go with them.
 function describe(state, { run, number, peak, fate: { key, r0, followed } }) {
   const name = model.compartments[state.peak].symbol;
-  const [tone, heading, verdict, ...reasons] = model.outcomes[`${key}, ${shapeOf(run, state.peak)}`];
+  const [tone, heading, verdict, reasons] = model.outcomes[`${key}, ${shapeOf(run, state.peak)}`];
   const unseen = model.inputs.flatMap(({ symbol }, i) => {
     const moved = state.values[i] !== model.state.values[i] && !model.sliders.some((x) => x.index === i);
     return moved ? `${symbol} = ${written(valueOf(state.values, i), 4)}` : [];
   });
+  const peaking = peak.time === state.days
+    ? say("Peak of {name}, still rising", { name })
+    : say("Peak of {name}, {when}", { name, when: when(peak.time) });
   const facts = { r0: besideOne(r0), time: duration(followed * model.daysPer) };
   return {
     tone,
     tiles: [
-      [say("number"), besideOne(number)],
-      [say(heading), say(verdict)],
-      [say(peak.time === state.days ? "rising" : "peak at", { name, when: when(peak.time) }), written(peak.value)],
+      [model.words.number, besideOne(number)],
+      [heading, verdict],
+      [peaking, written(peak.value)],
     ],
     sentences: [
       ...model.preamble,
-      ...reasons.map((reason) => say(reason, facts)),
+      say(reasons, facts),
       ...cautions(state.values, run),
-      unseen.length ? say("also set", { values: unseen.join(model.separator) }) : "",
+      unseen.length ? say("Also set: {values}.", { values: unseen.join(model.separator) }) : "",
     ],
   };
 }
@@ -96,10 +99,11 @@ function mount() {
   const tile = () => html("div", {}, html("small", {}, "\u00a0"), html("b", {}, "…"));
   const readouts = html("div", { class: "epx-tiles", role: "status" }, tile(), tile(), tile());
   const reason = html("p", { class: "epx-reason" });
-  const plot = html("div", { class: "epx-plot", role: "img", "aria-label": say("caption") });
+  const caption = say("The chosen compartments over time");
+  const plot = html("div", { class: "epx-plot", role: "img", "aria-label": caption });
   const message = html("p", { class: "epx-message", role: "status" });
   const tell = (...words) => message.replaceChildren(...words);
-  const refuse = (why) => tell(`${why} ${say("stays put")}`);
+  const refuse = (why) => tell(`${why} ${say("The last value stays.")}`);
   const work = scheduler(() => (root.dataset.state = "busy"));
   let [original, swept, result, size, addressTimer] = [{}, {}];
 
@@ -134,8 +138,9 @@ function mount() {
       points: slider && swept.slider === slider ? swept.points : [],
       stale: slider && sweepKey !== swept.key,
     };
-    if (slider) plot.ariaLabel = say("sweep caption", { number: say("number"), name: slider.symbol });
-    else plot.ariaLabel = say(state.phase ? "plane caption" : "caption");
+    const names = { number: model.words.number, name: slider?.symbol };
+    if (slider) plot.ariaLabel = say("{number} and the peak against {name}", names);
+    else plot.ariaLabel = state.phase ? say("The phase plane") : caption;
     draw();
     result.fate = yield* outcome(values);
     report(describe(state, result));
@@ -152,10 +157,11 @@ function mount() {
       yield* compute();
     } catch (error) {
       if (!(error instanceof Unsolvable)) throw error;
-      plot.ariaLabel = `${say("unsolvable")} ${error.message} ${say("try others")}`;
+      const opening = say("The model cannot be solved at these values.");
+      plot.ariaLabel = `${opening} ${error.message} ${say("Try other values, or Reset.")}`;
       plot.replaceChildren(html("p", {}, plot.ariaLabel));
       const name = model.compartments[state.peak].symbol;
-      const headings = [say("number"), say("outcome"), say("peak", { name })];
+      const headings = [model.words.number, say("Outcome"), say("Peak of {name}", { name })];
       report({ tiles: headings.map((heading) => [heading, "–"]), sentences: [] });
     }
     root.dataset.state = result ? "ready" : "failed";
@@ -176,10 +182,10 @@ function mount() {
 
   function readAddress() {
     const linked = decode(new URLSearchParams(location.search).get(key));
-    const fault = linked ? objection(linked.values) : say("damaged");
+    const fault = linked ? objection(linked.values) : say("The settings in the link are damaged.");
     if (result && !fault && encode(linked) === encode(state)) return;
     show(fault ? structuredClone(model.state) : linked);
-    if (fault) tell(`${fault} ${say("defaults")}`);
+    if (fault) tell(`${fault} ${say("The explorer shows its baseline.")}`);
   }
 
   // Take the reader's changes, unless they make no model. Returns whether they were taken.
@@ -193,14 +199,14 @@ function mount() {
 
   async function copy() {
     const link = Object.assign(writeAddress(), { hash: key }).href;
-    const box = html("input", { readonly: "", value: link, "aria-label": say("link") });
+    const box = html("input", { readonly: "", value: link, "aria-label": say("Link to these settings") });
     const copied = await navigator.clipboard?.writeText(link).then(() => true, () => false);
-    tell(say(copied ? "copied" : "copy this"), box);
+    tell(copied ? say("Link copied.") : say("Copy this link:"), box);
     if (!copied) box.select();
   }
 
   function save() {
-    if (!result || result.stale) return tell(say("nothing to save"));
+    if (!result || result.stale) return tell(say("There is no finished solution to download."));
     scheduler()(download(structuredClone(state), result));
   }
 

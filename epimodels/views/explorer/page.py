@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from functools import cache
 from html import escape
 from importlib.resources import files
 from itertools import product
@@ -17,8 +16,9 @@ from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.structure import accumulators, origins
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError
-from epimodels.model.language import separator
+from epimodels.model.language import Digits, say, separator, wording
 from epimodels.model.model import DAYS_IN, Model, symbols
+from epimodels.model.time_words import duration, moment, unit_heading
 from epimodels.solving import numeric, schedule
 from epimodels.solving.run_warnings import FAR_BELOW_ONE
 from epimodels.solving.solution import returning
@@ -26,36 +26,34 @@ from epimodels.solving.totals import invariant_totals, planes, scale_of
 from epimodels.views.explorer import readings, words
 from epimodels.views.explorer.picture import Plots, nullclines
 from epimodels.views.explorer.settings import Plane, Settings, values_of
-from epimodels.views.explorer.words import fill, input_symbol, symbol, written
+from epimodels.views.explorer.words import input_symbol, symbol, written
 from epimodels.views.figures.style import colours
 from epimodels.views.maths.notation import days_per
 
 SCRIPTS = ("words", "solver", "readings", "chart", "plane", "sharing", "controls", "explorer")
+SENTENCE = re.compile(r'(?<=\bsay\()"(.*?)"')  # in a script
 
 
 def fragment(settings: Settings) -> str:
     """HTML that works in any page, from a server or from a file."""
-    # With no "<" in it, the data cannot end the script early.
-    data = json.dumps(_data(settings), separators=(",", ":")).replace("<", "\\u003c")
     return (
         f'<div class="epx mathjax_ignore tex2jax_ignore">\n{library()}\n'
         f'<div class="epx-still">{_still(settings)}</div>\n'
         '<script>epimodelsExplorer(document.currentScript?.closest(".epx") ?? '
         'document.querySelector(".epx:not([data-state])"),\n'
-        f"{{...{data},\n{_functions(settings.model)}}});</script>\n</div>"
+        f"{{...{_json(_data(settings))},\n{_functions(settings.model)}}});</script>\n</div>"
     )
 
 
 def stand_in(settings: Settings) -> str:
     """What a notebook shows when it is opened again, and has no widgets."""
-    note = escape(words.templates(settings.model, settings.number)["rerun"])
+    note = escape(wording("Run this cell to use the explorer."))
     return (
         f'<style>{_read("saved.css")}</style><div class="epx-saved mathjax_ignore" '
         f'style="display:none"><p><b>{note}</b></p>{_still(settings)}</div>'
     )
 
 
-@cache
 def library() -> str:
     """What all explorers share. A site may replace it by links to `styles` and `scripts`."""
     return f"<style>{styles()}</style>\n<script>{scripts()}</script>"
@@ -66,8 +64,15 @@ def styles() -> str:
 
 
 def scripts() -> str:
-    code = "".join(_read(f"{name}.js") for name in SCRIPTS)
-    return f'epimodelsExplorer = (root, model) => {{\n"use strict";\n{code}mount();\n}}'
+    """With their sentences in the language of the moment."""
+    parts = SENTENCE.split("".join(_read(f"{name}.js") for name in SCRIPTS))
+    parts[1::2] = map(_json, map(wording, parts[1::2]))
+    return f'epimodelsExplorer = (root, model) => {{\n"use strict";\n{"".join(parts)}mount();\n}}'
+
+
+def _json(data: Any) -> str:
+    """With no "<" in it, the data cannot end a script early."""
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _read(name: str) -> str:
@@ -78,22 +83,25 @@ def _read(name: str) -> str:
 
 def _still(settings: Settings) -> str:
     """The first view, for print and for a browser without JavaScript."""
-    model, view, plots = settings.model, settings.view, Plots(settings, width=4.6)
-    said, number = plots.words, readings.leading_number(model, settings.number)
+    model, view = settings.model, settings.view
     try:
         run = readings.run(model, view.days)
     except InputError as error:
-        return f"<p>{escape(said['unsolvable'])} {escape(str(error))}.</p>"
-    image = quote(" ".join(plots.svg(model, view, run, number).split()), safe=" /:=;,()")
+        return f"<p>{escape(words.unsolvable(error))}</p>"
+    number = readings.leading_number(model, settings.number)
+    svg = Plots(settings, width=4.6).svg(model, view, run, number)
+    image = quote(" ".join(svg.split()), safe=" /:=;,()")
+    name, value = words.number_name(settings.number), words.beside_one(number)
     values = words.listed(model, {x.name: values_of(model)[x.name] for x in settings.sliders}, 5)
-    fields = {"values": values, "number": said["number"], "value": words.beside_one(number)}
+    opening = say("With {values}: {number} = {value}.", values=values, number=name, value=value)
     height, time = run.peaks[view.peak]
-    text = fill(said["still"] if values else "{number} = {value}.", **fields)
-    text += f" {words.peak_heading(said, symbol(model, view.peak), time, view.days)}: "
-    alt = f"{model.name}. {said['plane caption' if view.phase else 'caption']}."
+    peak = f"{words.peak_heading(model, view.peak, time, view.days)}: {written(height)}."
+    text = f"{opening} {peak}" if values else f"{name} = {value}. {peak}"
+    caption = say("The phase plane") if view.phase else say("The chosen compartments over time")
+    alt, note = f"{model.name}. {caption}.", wording("The sliders need JavaScript.")
     return (
         f'<img src="data:image/svg+xml,{image}" alt="{escape(alt)}" style="background:#fff">'
-        f"<p>{escape(text)}{written(height)}. <noscript>{escape(said['no script'])}</noscript></p>"
+        f"<p>{escape(text)} <noscript>{escape(note)}</noscript></p>"
     )
 
 
@@ -173,13 +181,20 @@ def _structure(model: Model) -> dict[str, Any]:
 
 
 def _language(model: Model, number: str) -> dict[str, Any]:
-    cases = product(words.VERDICTS, ("flat", "wave", "low"))
+    cases, unit = product(words.reasons(), ("flat", "wave", "low")), model.time_unit
     return {
-        "words": words.templates(model, number),
-        "outcomes": {f"{key}, {shape}": words.headline(key, shape) for key, shape in cases},
+        "words": {
+            "number": words.number_name(number),
+            "time": str(unit_heading(unit)),
+            "span": words.span_name(model),
+            "when": str(moment("{count}", unit)),
+            **{x: str(duration(1, x)) for x in ("day", "year")},
+            **{f"{x}s": str(duration(2, x)).replace("2", "{count}") for x in ("day", "year")},
+        },
+        "outcomes": {", ".join(case): words.headline(model, number, *case) for case in cases},
         "preamble": words.preamble(model, number),
         "routes": words.routes(model),
-        "marks": words.marks(),
+        "marks": {mark: str(Digits(mark)) for mark in ".,"},
         "separator": f"{separator()} ",
         "forms": words.forms(),
         "groupsBoxes": words.groups_boxes(),

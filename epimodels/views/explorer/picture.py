@@ -15,12 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from epimodels.model.errors import InputError
+from epimodels.model.language import say, wording
 from epimodels.model.model import Model
+from epimodels.model.time_words import unit_heading
 from epimodels.solving import numeric
 from epimodels.views.explorer import readings
 from epimodels.views.explorer.readings import RULES, Run
 from epimodels.views.explorer.settings import Plane, Settings, Slider, View, values_of
-from epimodels.views.explorer.words import fill, input_symbol, symbol, templates, written
+from epimodels.views.explorer.words import input_symbol, number_name, symbol, written
 from epimodels.views.figures.style import colours
 
 INK = "#2b333c"  # JupyterLab swaps this for its own text colour
@@ -54,7 +56,6 @@ class Plots:
 
     def __init__(self, settings: Settings, width: float) -> None:
         self.settings, self.width = settings, width
-        self.words = templates(settings.model, settings.number)
         self._first: Callable[[float], Run] = lru_cache(1)(partial(readings.run, settings.model))
         self._along = lru_cache(1)(partial(readings.along, settings))
 
@@ -84,11 +85,13 @@ class Plots:
         colour, units = colours(model), {str(model.about[name].unit) for name in view.show}
         title, faint = [*units] if len(units) == 1 else [], 0.0
         if first is not None:
-            title.append(self.words["faint"])
+            title.append(wording("faint: the baseline"))
             faint = first[list(view.show)].to_numpy().max(initial=0)
         for name in view.show:
             axes.plot(run.curves[name], color=colour[name])
-        _finish(axes, self.words["time"], " · ".join(filter(None, title)), view.log, faint)
+        _finish(
+            axes, unit_heading(model.time_unit), " · ".join(filter(None, title)), view.log, faint
+        )
         axes.set_xlim(0, view.days)
         if first is not None:
             for name in view.show:
@@ -113,7 +116,8 @@ class Plots:
         # With the swept value set aside, moving its own slider needs no new sweep.
         others = model.with_values(**{slider.name: values_of(self.settings.model)[slider.name]})
         numbers, peaks = self._along(others, slider, view.days)
-        titles = self.words["number"], fill(self.words["peak"], name=symbol(model, view.peak))
+        peak = say("Peak of {name}", name=symbol(model, view.peak))
+        titles = number_name(self.settings.number), peak
         panels = [(numbers, INK), (peaks[view.peak], colours(model)[view.peak])]
         for k, (curve, colour) in enumerate(panels):
             axes = figure.add_axes((0.09 + 0.5 * k, 0.16, 0.37, 0.74))
@@ -177,7 +181,7 @@ def _finish(axes: Axes, x_title: str, title: str, log: bool, faint: float = 0) -
         axes.set_ylim(max(axes.dataLim.minposy, high / 1e6) / 1.5, high * 1.5)
     else:
         axes.set_ylim(1.05 * low if low < -1e-6 * high else 0, 1.05 * high)
-    axes.set(xlabel=x_title, title=title)
+    axes.set(xlabel=str(x_title), title=str(title))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda x, _: written(x, 6))
         axis.set_minor_locator(NullLocator())

@@ -21,11 +21,12 @@ const valueOf = (values, index) => values[index] ?? initialState(values).at(inde
 // Why these values make no model, or nothing if they do.
 function objection(values) {
   const bad = initialState(values).findIndex((x) => !(x >= 0 && x < Infinity));
-  if (bad >= 0) return say("negative initial", { name: model.compartments[bad].symbol });
+  const name = model.compartments[bad]?.symbol;
+  if (name) return say("At these values {name}(0) would be negative or undefined.", { name });
   const p = values.map((x) => x * (1 - 1e-12)); // or rounding would make 1 - 0.9 - 0.1 negative
   const rates = model.probes.map(([t, ...y]) => flowsAt(t, y, p));
   const k = model.allowed.findIndex((most, k) => rates.filter((x) => x[k] < 0).length > most);
-  return k < 0 ? "" : say("negative flow", { flow: model.routes[k] });
+  return k < 0 ? "" : say("At these values the flow {flow} would be negative.", { flow: model.routes[k] });
 }
 
 // The continuous solution up to time `end`, as the solver's steps.
@@ -194,15 +195,18 @@ function shapeOf(run, peaking) {
 function cautions(values, run) {
   const [cases, everyone] = [prevalence(run), sum(stateIn(run, 0))];
   const negative = run.curves.findIndex((curve) => curve.some((x) => x < -1e-6 * everyone));
-  if (negative >= 0) return [say("below zero", { name: model.compartments[negative].symbol })];
+  const name = model.compartments[negative]?.symbol;
+  if (name) return [say("{name} falls below zero: a flow drains it even when it is empty.", { name })];
   const lost = cases.findIndex((x) => x < FAINTEST * everyone);
   for (let k = lost; lost > 0 && k < cases.length; k += Math.ceil((cases.length - lost) / 40)) {
     const made = model.changes.filter(({ day }) => day <= run.times[k]);
     const p = Object.assign([...values], ...made.map((change) => change.values));
-    if (model.timed || reproductionNumber(p, stateIn(run, k)) > 1) return [say("lost")];
+    if (model.timed || reproductionNumber(p, stateIn(run, k)) > 1)
+      return [say("The prevalence falls too low for this page to follow, so a later wave may be missing or misplaced.")];
   }
   const gone = cases.findIndex((x, k) => x < model.nobody && cases[k - 1] >= model.nobody);
-  return gone > 0 && largest(cases.subarray(gone)) >= 1 ? [say("artefact")] : [];
+  if (!(gone > 0 && largest(cases.subarray(gone)) >= 1)) return [];
+  return [say("Between two waves, much less than one person is infected. A real infection would end there, so the later wave is an artefact of the model.")];
 }
 
 // The leading number and each compartment's peak at some of a slider's stops; NaN where they fail.

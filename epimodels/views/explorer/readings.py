@@ -45,7 +45,7 @@ class Run(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    key: str  # of words.VERDICTS
+    key: str  # of words.reasons
     r0: float = math.nan  # after the last change
     followed: float = math.nan  # for how long, if the solution did not end sooner
 

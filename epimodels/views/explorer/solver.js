@@ -236,9 +236,10 @@ class Solver {
       this.t = h === end - this.t ? end : this.t + h;
     }
     this.h = h * factor;
-    if (++this.steps > this.mostSteps) throw new Unsolvable(say("too fast", { when: when(this.t) }));
+    if (++this.steps > this.mostSteps)
+      throw new Unsolvable(say("Near {when}, a rate changes too fast to follow.", { when: when(this.t) }));
     if (!(error <= 1) && this.h <= 1e-15 * this.t + 1e-100)
-      throw new Unsolvable(say("undefined", { when: when(this.t) }));
+      throw new Unsolvable(say("Near {when}, a rate becomes infinite or undefined.", { when: when(this.t) }));
   }
 }
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError
+from epimodels.model.language import say, wording
 from epimodels.model.model import DAYS_IN, Model
 from epimodels.solving.run_warnings import run_warnings
 from epimodels.views.explorer import readings, words
@@ -45,9 +46,6 @@ class Panel:
         self.box = ui.VBox([*rows, *self._options()], layout={"max_width": "760px"})
         self._set()
 
-    def _say(self, key: str, **values: Any) -> str:
-        return words.fill(self._plots.words[key], **values)
-
     def _sync(self) -> None:
         self._busy = True
         for follow in self._followers:
@@ -57,45 +55,44 @@ class Panel:
     def _set(self, model: Model | None = None, **view: Any) -> None:
         """Take a new model or view, and bring every widget into line with it."""
         if model and (flow := readings.negative_flow(self.settings, model)) is not None:
-            return self._refuse(self._say("negative flow", flow=words.routes(model)[flow]))
+            route = words.routes(model)[flow]
+            return self._refuse(
+                say("At these values the flow {flow} would be negative.", flow=route)
+            )
         self.model, self.view = model or self.model, replace(self.view, **view)
         self._sync()
         try:
             tiles, plot, reason = self._results()
         except InputError as error:
-            tiles, reason = {self._say("outcome"): "–"}, ""
-            plot = escape(f"{self._say('unsolvable')} {error}.")
+            tiles, plot, reason = {say("Outcome"): "–"}, escape(words.unsolvable(error)), ""
         # One message replaces the numbers and the plot together, so nothing flickers.
-        heads = "".join(_TILE.format(escape(title), escape(x)) for title, x in tiles.items())
+        heads = "".join(_TILE.format(escape(str(title)), escape(x)) for title, x in tiles.items())
         self.stage.value = _STAGE.format(heads, plot)
         self.reason.value = _text(reason)
 
     def _refuse(self, why: str) -> None:
         self._sync()
-        self.reason.value = _text(f"{why} {self._say('stays put')}")
+        self.reason.value = _text(f"{why} {say('The last value stays.')}")
 
     def _results(self) -> tuple[dict[str, str], str, str]:
         model, view, kind = self.model, self.view, self.settings.number
         run, number = readings.run(model, view.days), readings.leading_number(model, kind)
         key, r0, followed = readings.outcome(model)
         shape = readings.shape_of(model, run.curves, view.peak)
-        _, heading, verdict, *reasons = words.headline(key, shape)
+        _, heading, verdict, reason = words.headline(model, kind, key, shape)
         height, time = run.peaks[view.peak]
-        peak = words.peak_heading(self._plots.words, symbol(model, view.peak), time, view.days)
-        tiles = {self._say("number"): beside_one(number), self._say(heading): self._say(verdict)}
-        span = str(as_time(1 / (followed * DAYS_IN[model.time_unit])))
-        sentences = words.preamble(model, kind)
-        sentences += [self._say(reason, r0=beside_one(r0), time=span) for reason in reasons]
-        sentences += map(
-            str, run_warnings(model, run.curves.to_numpy(), run.curves.index.to_numpy())
-        )
+        peak = words.peak_heading(model, view.peak, time, view.days)
+        tiles = {words.number_name(kind): beside_one(number), heading: verdict}
+        span = as_time(1 / (followed * DAYS_IN[model.time_unit]))
+        sentences = [*words.preamble(model, kind), reason.format(r0=beside_one(r0), time=span)]
+        sentences += run_warnings(model, run.curves.to_numpy(), run.curves.index.to_numpy())
         if unseen := self._unseen():
-            sentences.append(self._say("also set", values=words.listed(model, unseen)))
+            sentences.append(say("Also set: {values}.", values=words.listed(model, unseen)))
         plot = self._plots.svg(model, view, run, number).replace(INK, "currentColor")
         plot = plot.replace("<svg ", '<svg style="width:100%;height:280px" ', 1)
         # A little of the text's colour keeps a dark line visible on a dark theme.
         plot = re.sub(r"(?<=: )#\w{6}", r"color-mix(in srgb, \g<0> 80%, currentColor)", plot)
-        return tiles | {peak: written(height)}, plot, " ".join(sentences)
+        return tiles | {peak: written(height)}, plot, " ".join(map(str, sentences))
 
     def _unseen(self) -> dict[str, float]:
         """What a preset has changed, and no slider shows."""
@@ -124,14 +121,15 @@ class Panel:
 
         def entered(text: str) -> None:
             x, two_ways = words.parsed(text)
-            fields = words.readings_of(two_ways)
             if two_ways and not (words.groups_boxes() and read() >= 1000):  # as the box wrote it
-                return self._refuse(self._say("two ways", **fields))
+                why = say("{text} can be read in two ways: type {whole} or {decimal}.", **two_ways)
+                return self._refuse(why)
             if not accepts(x):
                 return self._refuse(hint)
             write(x)
             if two_ways and read() == x:
-                self.reason.value = _text(self._say("read as", **fields)) + self.reason.value
+                note = say("{text} was read as {whole}, and not as {decimal}.", **two_ways)
+                self.reason.value = _text(note) + self.reason.value
 
         box = ui.Text(continuous_update=False, layout={"width": "8em"})
         return self._bind(box, lambda: words.typed(read()), entered)
@@ -152,12 +150,13 @@ class Panel:
             parts = [
                 str(unit),
                 time and f"1/{letter} = {time}",
-                slider.log and self._say("log scale"),
+                slider.log and wording("log scale"),
             ]
             return f"{heading}<small>{escape(' · '.join(x for x in parts if x))}&nbsp;</small>"
 
         label = self._bind(ui.HTML(layout={"flex": "1"}), title, lambda _: None)
-        hint = self._say("no amount", name=self._say("value of", name=letter))
+        value = say("Value of {name}", name=letter)
+        hint = say("{name}: expected zero or more, written as 2500, 0.07 or 1/14.", name=value)
         box = self._number_box(read, write, np.isfinite, hint)
         handle = self._bind(
             ui.IntSlider(max=STEPS, readout=False, layout={"width": "auto"}),
@@ -177,18 +176,18 @@ class Panel:
         return button
 
     def _bar(self) -> Any:
-        options: list[Any] = [(self._say("phase plane"), True)] if self.settings.plane else []
-        options.append((self._say("over time"), False))
+        options: list[Any] = [(wording("Phase plane"), True)] if self.settings.plane else []
+        options.append((wording("Over time"), False))
         for slider in self.settings.sliders:
             name = input_symbol(self.model, slider.name)
-            options.append((self._say("sweep of", name=name), slider))
+            options.append((str(say("Sweep {name}", name=name)), slider))
         views = self._bind(
             ui.ToggleButtons(options=options, style={"button_width": "auto"}),
             lambda: self.view.sweep or self.view.phase,
             lambda x: self._set(sweep=x if isinstance(x, Slider) else None, phase=x is True),
         )
         right = {"width": "auto", "margin": "0 0 0 auto"}
-        reset = ui.Button(description=self._say("reset"), layout=right)
+        reset = ui.Button(description=wording("Reset"), layout=right)
         reset.on_click(lambda _: self._set(self.settings.model, **vars(self.settings.view)))
         return ui.Box([views, reset], layout=_ROW)
 
@@ -211,22 +210,26 @@ class Panel:
             )
             for label, name in names
         ]
-        span = self._say("span")
+        span = words.span_name(self.model)
         days = self._number_box(
             lambda: self.view.days,
             lambda x: self._set(days=x),
             lambda x: 0 < x <= MAX_DAYS,
-            self._say("no span", name=span, longest=MAX_DAYS),
+            say(
+                "{name}: expected more than 0, and at most {longest}.",
+                name=span,
+                longest=written(MAX_DAYS),
+            ),
         )
-        menu = ui.Dropdown(options=names, description=self._say("peak menu"))
+        menu = ui.Dropdown(options=names, description=wording("Peak of"))
         peak = self._bind(menu, lambda: self.view.peak, lambda x: self._set(peak=x))
         days.description = span
         for each in (days, peak):
             each.layout.width, each.style.description_width = "12em", "auto"
-        log = tick(self._say("log axis"), lambda: self.view.log, lambda x: self._set(log=x))
+        log = tick(wording("Log axis"), lambda: self.view.log, lambda x: self._set(log=x))
         choices = ui.Box([days, peak, log], layout=_ROW | {"grid_gap": "0 14px"})
         return [ui.Box(ticks, layout=_ROW), choices]
 
 
 def _text(sentences: str) -> str:
-    return f'<div class="mathjax_ignore" style="line-height:1.4">{escape(sentences)}</div>'
+    return f'<div class="mathjax_ignore" style="line-height:1.4">{escape(str(sentences))}</div>'

@@ -1,5 +1,5 @@
-// Writes sentences and numbers in the reader's language, and reads typed numbers. The templates,
-// marks and forms come from words.py.
+// Writes sentences and numbers in the reader's language, and reads typed numbers. The marks and
+// forms come from words.py, and page.py translates each sentence that is a literal in a call of say.
 
 const marked = (digits) => digits.replace(/[.,]/g, (mark) => model.marks[mark]);
 
@@ -22,18 +22,18 @@ function besideOne(x) {
   return written(x, digits);
 }
 
-function say(key, values = {}) {
+function say(template, values = {}) {
   const field = (_, name) => (values[name].toFixed ? written(values[name]) : values[name]);
-  return model.words[key].replace(/\{(\w+)[^}]*\}/g, field);
+  return template.replace(/\{(\w+)[^}]*\}/g, field);
 }
 
-const when = (time) => say("when", { count: time });
+const when = (time) => say(model.words.when, { count: time });
 
 // A number of days, in years if there are many.
 function duration(days, mostDays = 1825) {
   const [span, unit] = days >= mostDays ? [days / 365, "year"] : [days, "day"];
   const count = +span.toPrecision(3);
-  return say(count === 1 ? unit : `${unit}s`, { count });
+  return say(model.words[count === 1 ? unit : `${unit}s`], { count });
 }
 
 // A number for a box: as it was typed, or to six digits if it has no end.
