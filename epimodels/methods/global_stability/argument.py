@@ -1,18 +1,13 @@
 """A worked proof as data: its steps, its Lyapunov function, and what it shows or lacks."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+import pandas as pd
 import sympy as sp
 
-from epimodels.model.document import Block, Equation
+from epimodels.model.document import Equation, Notation, Section
 from epimodels.model.language import Sentence, say
 from epimodels.model.letters import Letters
-
-
-class Step(NamedTuple):
-    title: Sentence
-    blocks: list[Block]
 
 
 class NotProved(Exception):
@@ -27,19 +22,30 @@ class NotProved(Exception):
 class Argument:
     """A Lyapunov function with the steps that lead to it. It is a proof if it has no `gap`."""
 
-    steps: list[Step] = field(default_factory=list)
+    steps: list[Section] = field(default_factory=list)
     function: sp.Expr | None = None  # in the model's compartments and parameters alone
     region: list[Equation] = field(default_factory=list)
     condition: Equation | None = None
     threshold: Equation | None = None  # what the number in the condition is
     claim: Sentence | None = None  # which solutions tend to the equilibrium
     gap: Sentence | None = None
+    counter_example: pd.Series | None = None  # another equilibrium, or this one if it is unstable
     remarks: list[Sentence] = field(default_factory=list)
 
 
 def prime(symbol: sp.Symbol) -> sp.Symbol:
     """The symbol's rate of change."""
     return sp.Symbol(f"{symbol.name}'")
+
+
+def bold(letter: sp.Symbol) -> Notation:
+    """The name of a matrix or a vector."""
+    return Notation("#", r"\mathbf{#}", [letter])
+
+
+def equal(first: object, *others: object) -> Equation:
+    """a = b = c, without any link that is None."""
+    return Equation(first, *(x for other in others if other is not None for x in ("=", other)))
 
 
 def r0_letter(letters: Letters) -> sp.Symbol:

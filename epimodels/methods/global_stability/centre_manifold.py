@@ -9,6 +9,7 @@ import sympy as sp
 from scipy.linalg import null_space
 
 from epimodels.analysis.characteristic import jacobian
+from epimodels.analysis.closed_forms import value_of
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibrium_formulas import disease_free_formula
 from epimodels.analysis.formulas import next_generation
@@ -115,13 +116,7 @@ def _at_threshold(model: Model, name: str, with_formulas: bool) -> CentreManifol
 
 
 def _agrees(model: Model, formula: sp.Expr, number: float) -> bool:
-    """Whether a formula has this value. A total such as N stands for its initial value."""
-    formula = formula.xreplace(model.expansions)
-    values = {
-        sp.Symbol(x): sp.Float(value) for x, value in {**model.parameters, **model.start}.items()
-    }
-    found = sp.S.One * formula.xreplace(values)
-    return bool(found.is_real and np.isclose(float(found), number, rtol=1e-6, atol=0))
+    return bool(np.isclose(value_of(model, [formula])[0], number, rtol=1e-6, atol=0))
 
 
 def _totals(model: Model) -> sp.Matrix:

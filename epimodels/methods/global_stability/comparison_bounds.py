@@ -4,16 +4,10 @@ from collections import defaultdict
 
 import sympy as sp
 
+from epimodels.analysis.structure import reached
 from epimodels.methods.global_stability.argument import NotProved, prime
 from epimodels.methods.global_stability.invariant_region import Region, highest
-from epimodels.methods.global_stability.system import (
-    State,
-    System,
-    Terms,
-    added,
-    is_hurwitz,
-    jacobian,
-)
+from epimodels.methods.global_stability.system import State, System, Terms, added
 from epimodels.model.document import Block, Equation
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
@@ -35,42 +29,37 @@ def disease_free_limit(region: Region) -> State:
     for total in region.fixed:  # one compartment of each is what the others leave of the total
         if uninfected := [x for x in total.members if x not in system.infected]:
             state[uninfected[0]] = total.high - sp.Add(*uninfected[1:])
-    unknowns = [x for x in system.state if x not in state]
-    own = [system.terms(rates[x].xreplace(state)) for x in unknowns]
-    for x, terms in zip(unknowns, own, strict=True):
-        if not all(map(system.is_linear, terms)):
+    own = {x: system.terms(rates[x].xreplace(state)) for x in system.state if x not in state}
+    for x, terms in own.items():
+        if not system.is_linear(terms):
             text = say(
                 "With nobody infected, {equation} is not linear. So we cannot show that the "
                 "uninfected settle at one state from every initial condition.",
                 equation=Equation(prime(x), "=", added(terms)),
             )
             raise NotProved(text)
-    matrix = jacobian(map(added, own), unknowns)
-    if not is_hurwitz(system.value(matrix)):
+    if not system.settles(own):
         text = say(
             "With nobody infected, the model does not return to one state: where it goes depends "
             "on where it starts. So no single disease-free equilibrium attracts every solution."
         )
         raise NotProved(text)
-    inflows = sp.Matrix([terms.get(sp.S.One, 0) for terms in own])
-    solved = dict(zip(unknowns, system.solve(-matrix, inflows) if own else [], strict=True))
+    solved = system.limit(own)
     return {x: tidy((state | solved)[x].xreplace(solved)) for x in system.state}
 
 
 def susceptible_ceilings(region: Region, free: State) -> tuple[State, list[Block]]:
     """Bounds such as S <= S_free, by comparison with a linear system with no infection."""
     system, bounds = region.system, _comparison_system(region, free)
-    matrix = jacobian(bounds.values(), list(bounds))
-    if not bounds or not is_hurwitz(system.value(matrix)):
+    if not bounds or not system.settles(bounds):
         return {}, []
-    inflows = sp.Matrix(list(bounds.values())).xreplace(dict.fromkeys(bounds, sp.S.Zero))
-    tops = dict(zip(bounds, system.solve(-matrix, inflows), strict=True))
+    tops = system.limit(bounds)
     higher = {x: top for x, top in tops.items() if system.value(top) != system.value(free[x])}
     names, lines = system.named(higher, "max")
     ceilings = {x: names.get(x, free[x]) for x in tops}
     return ceilings, [
         say("Leave out the losses to infection, and bound any other compartment by its total:"),
-        *(Equation(prime(x), "<=", bound) for x, bound in bounds.items()),
+        *(Equation(prime(x), "<=", added(terms)) for x, terms in bounds.items()),
         say(
             "With equals signs, this is a stable linear system in which no compartment lowers "
             "another. By the comparison theorem, solutions keep or approach the bounds {bounds}.",
@@ -80,40 +69,34 @@ def susceptible_ceilings(region: Region, free: State) -> tuple[State, list[Block
     ]
 
 
-def _comparison_system(region: Region, free: State) -> State:
+def _comparison_system(region: Region, free: State) -> dict[sp.Symbol, Terms]:
     """Linear bounds on the rates of the susceptible and those who refill them; or none."""
     system = region.system
-    exposed = set().union(*(sp.numer(x).free_symbols for x in _infected_parts(system)))
+    infections = [sp.numer(part) for x in system.infected for part in system.change(x)]
     filled = [x for x in system.state if free[x] != 0]
+    exposed = [x for x in filled if sp.Tuple(*infections).has(x)]
     # A class that the recovered enter has no sharp bound of its own: the total bounds it better.
-    chosen = [x for x in filled if x in exposed or _gains(system, x) <= set(filled)]
+    chosen = [
+        x for x in filled if x in exposed or {*system.gains(system.change(x))} <= {1, *filled}
+    ]
     rates = {x: _linear_bound(region, x, chosen) for x in chosen}
-    needed = [x for x in chosen if x in exposed]
-    for x in needed:  # the list grows on the way
-        if not (terms := rates[x]):
-            return {}
-        needed += [y for y in chosen if y in terms and y not in needed]
-    return {x: added(terms) for x, terms in rates.items() if terms and x in needed}
+    needed = reached(exposed, lambda x: rates[x].keys() & chosen)
+    bounds = {x: terms for x, terms in rates.items() if x in needed}
+    return bounds if all(bounds.values()) else {}
 
 
-def _gains(system: System, x: sp.Symbol) -> set[sp.Expr]:
-    terms = system.terms(system.rates[x])
-    return {part for part in terms if system.value(terms[part]) > 0} - {sp.S.One}
+def _linear_bound(region: Region, x: sp.Symbol, chosen: list[sp.Symbol]) -> Terms:
+    """An upper bound on x' that is linear in the chosen classes, and falls with none but x.
 
-
-def _infected_parts(system: System) -> list[sp.Expr]:
-    return [part for x in system.infected for part in system.terms(system.rates[x])]
-
-
-def _linear_bound(region: Region, x: sp.Symbol, chosen: list[sp.Symbol]) -> Terms | None:
-    """An upper bound on x' that is linear in the chosen classes, and falls with none but x."""
+    It has no terms if there is no such bound.
+    """
     system = region.system
     total = next(total for total in region.totals if x in total.members)
-    terms = system.terms(system.rates[x])
+    terms = system.change(x)
     kept = {part: k for part, k in terms.items() if part == 1 or part in chosen}
-    returns = {part: k for part, k in terms.items() if part not in kept and system.value(k) > 0}
+    returns = {part: k for part, k in system.gains(terms).items() if part not in kept}
     if not returns.keys() <= set(total.members):
-        return None
+        return {}
     fastest = max(returns.values(), key=system.value, default=0)
     rest = total.high - sp.Add(*(y for y in total.members if y in chosen))
     bound = system.terms(added(kept) + fastest * rest)
@@ -125,7 +108,7 @@ def per_case(system: System) -> sp.Matrix:
     infected = system.infected
     matrix = sp.zeros(len(infected))
     for row, x in enumerate(infected):
-        for part, coefficient in system.terms(system.rates[x]).items():
+        for part, coefficient in system.change(x).items():
             powers = part.as_powers_dict()
             carriers = [y for y in infected if powers.get(y, 0) > 0]
             if not carriers:
@@ -153,8 +136,9 @@ def _floored(part: sp.Expr, floors: State) -> sp.Expr:
 def _least_bound(region: Region, terms: Terms, ceilings: State) -> sp.Expr:
     system = region.system
     constant = terms.pop(sp.S.One, sp.S.Zero)
-    gains = {part: x for part, x in terms.items() if system.value(x) > 0}
-    floored = sp.Add(*(x * _floored(part, region.floors) for part, x in gains.items()))
+    floored = sp.Add(
+        *(x * _floored(part, region.floors) for part, x in system.gains(terms).items())
+    )
     bounds = [highest(system, x, ceilings) for x in dict.fromkeys([added(terms), floored])]
     linear = system.terms(floored)
     for total in region.totals:  # at worst, everybody is in the class that is most at risk

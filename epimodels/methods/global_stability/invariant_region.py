@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from epimodels.methods.global_stability.argument import NotProved, Step, prime
-from epimodels.methods.global_stability.system import System, Terms, added, is_hurwitz, jacobian
-from epimodels.model.document import Block, Equation
+from epimodels.methods.global_stability.argument import NotProved, prime
+from epimodels.methods.global_stability.system import System, added
+from epimodels.model.document import Block, Equation, Section
 from epimodels.model.expressions import rational
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
@@ -65,7 +65,7 @@ class Region:
         """Whether every solution approaches it. If not, a proof is for those with its totals."""
         return all(total.kind in ("limit", "bounded") for total in self.totals)
 
-    def step(self) -> Step:
+    def step(self) -> Section:
         blocks: list[Block] = [
             say("When a compartment is empty, nothing leaves it, so none becomes negative.")
         ]
@@ -93,7 +93,7 @@ class Region:
                     "invariant region, or approach it:"
                 )
             blocks += [text, *self.limits()]
-        return Step(say("The region"), blocks)
+        return Section(say("The region"), blocks)
 
 
 def regions(system: System) -> list[Region]:
@@ -108,9 +108,9 @@ def regions(system: System) -> list[Region]:
 def without_unused(region: Region, empty: Group) -> Region:
     """The part of the region where these are zero, if no other class feeds them and they empty."""
     system = region.system
-    own = [system.terms(system.rates[x]) for x in empty]
-    closed = all(part in empty for terms in own for part in terms)
-    if not closed or not is_hurwitz(system.value(jacobian(map(added, own), empty))):
+    own = {x: system.change(x) for x in empty}
+    closed = all(part in empty for terms in own.values() for part in terms)
+    if not closed or not system.settles(own):
         text = say(
             "At this equilibrium {zero}, and we cannot show that every solution tends to that.",
             zero=Equation(empty, "=", 0),
@@ -123,10 +123,9 @@ def without_unused(region: Region, empty: Group) -> Region:
 
 def _bounded(system: System) -> Region:
     region, groups = Region(system), groups_of(system.model)
-    names = {group[0]: _name(system, group, k, len(groups)) for k, group in enumerate(groups, 1)}
     for group in list(groups):
         if emptied := [x for x in group if not system.never_negative(_when_empty(system, x))]:
-            capped = _capped(system, group, names[group[0]])
+            capped = _capped(system, group)
             if not capped:
                 text = say(
                     "We cannot show that {x} stays at zero or above: when {x} is zero, {rate}.",
@@ -137,14 +136,13 @@ def _bounded(system: System) -> Region:
             region.totals.append(capped)
             groups.remove(group)
     while groups:  # germs in water have a bound once the people who shed them have one
-        found = (_by_losses(region, group, names[group[0]]) for group in groups)
-        caps = (_capped(system, group, names[group[0]]) for group in groups)
+        found = (_by_losses(region, group) for group in groups)
+        caps = (_capped(system, group) for group in groups)
         total = next(filter(None, found), None) or next(filter(None, caps), None)
         if total is None:
-            change = added(system.terms(sp.Add(*(system.rates[x] for x in groups[0]))))
             text = say(
                 "We find no upper bound for {total}, whose rate of change is {change}.",
-                total=sp.Add(*groups[0]), change=change,
+                total=sp.Add(*groups[0]), change=added(system.change(*groups[0])),
             )  # fmt: skip
             return replace(region, gap=NotProved(text))
         region.totals.append(total)
@@ -158,12 +156,13 @@ def groups_of(model: Model) -> list[Group]:
     return [symbols(group) for group in components(model.compartments, links)]
 
 
-def _name(system: System, group: Group, place: int, count: int) -> sp.Symbol:
+def _name(system: System, group: Group) -> sp.Symbol:
     own = [name for name, x in system.model.definitions.items() if x == sp.Add(*group)]
     if own or len(group) == 1:
         return sp.Symbol(own[0]) if own else group[0]
-    wishes = (f"{letter}{place if count > 1 else ''}" for letter in "NTM")
-    return system.letters.new(*wishes, meaning=sp.Add(*group))
+    groups = groups_of(system.model)
+    place = groups.index(group) + 1 if len(groups) > 1 else ""
+    return system.letters.new(*(f"{x}{place}" for x in "NTM"), meaning=sp.Add(*group))
 
 
 def _when_empty(system: System, x: sp.Symbol) -> sp.Expr:
@@ -174,10 +173,10 @@ def _start(system: System, group: Group) -> sp.Rational:
     return rational(sum(system.model.start[x.name] for x in group))
 
 
-def _by_losses(region: Region, group: Group, name: sp.Symbol) -> Total | None:
+def _by_losses(region: Region, group: Group) -> Total | None:
     """A bound from N' <= inflow - rate * N."""
     system = region.system
-    terms = system.terms(sp.Add(*(system.rates[x] for x in group)))
+    name, terms = _name(system, group), system.change(*group)
     change = added({part: tidy(x) for part, x in terms.items()})
     reason: list[Block] = []
     if len(group) > 1:
@@ -191,22 +190,20 @@ def _by_losses(region: Region, group: Group, name: sp.Symbol) -> Total | None:
             value=system.value(name),
         )
         return Total(name, group, name, "constant", [*reason, text])
-    if not _falls_in_proportion(system, terms, group) and (
-        level := _invariant_level(system, group)
-    ):
+    rate = min((-terms.get(x, sp.S.Zero) for x in group), key=system.value)
+    all_leave = system.value(rate) > 0
+    if not (all_leave and system.is_linear(terms)) and (level := _invariant_level(system, group)):
         text = say(
             "This is zero wherever {plane}, as it is at the start, so the total keeps that value.",
             plane=Equation(name, "=", level),
         )
         reason += [Equation(prime(name), "=", tidy(change)), text]
         return Total(name, group, level, "constant", reason)
-    gains = {part: x for part, x in terms.items() if system.value(x) > 0}
-    if not gains:
+    if not (gains := system.gains(terms)):
         reason += [Equation(prime(name), "=", change, "<=", 0), say("So {N} never rises.", N=name)]
         return Total(name, group, _start(system, group), "capped", reason)
     inflows = [highest(system, x * part, region.ceilings) for part, x in gains.items()]
-    rate = min((-terms.get(x, sp.S.Zero) for x in group), key=system.value)
-    if None in inflows or system.value(rate) <= 0:
+    if None in inflows or not all_leave:
         return None
     inflow, rate = tidy(sp.Add(*inflows)), tidy(rate)
     high, bound = tidy(inflow / rate), inflow - rate * name
@@ -221,12 +218,6 @@ def _by_losses(region: Region, group: Group, name: sp.Symbol) -> Total | None:
     return Total(name, group, high, "bounded", reason)
 
 
-def _falls_in_proportion(system: System, terms: Terms, group: Group) -> bool:
-    """Whether a total's equation is linear, with a loss from each of its members."""
-    losses = all(system.value(terms.get(x, sp.S.Zero)) < 0 for x in group)
-    return losses and all(map(system.is_linear, terms))
-
-
 def _invariant_level(system: System, group: Group) -> sp.Expr | None:
     """The value of a total such as s + i = 1, which the equations keep only at that value."""
     for total in invariant_totals(system.model):
@@ -239,7 +230,7 @@ def _invariant_level(system: System, group: Group) -> sp.Expr | None:
     return None
 
 
-def _capped(system: System, group: Group, name: sp.Symbol) -> Total | None:
+def _capped(system: System, group: Group) -> Total | None:
     """A bound that the equations assume, where they write N - I - R or 1 - x for the rest."""
     total, change = sp.Add(*group), sp.Add(*(system.rates[x] for x in group))
     for cap in [sp.S.One, *(x for x in symbols(system.model.parameters) if change.has(x))]:
@@ -256,7 +247,7 @@ def _capped(system: System, group: Group, name: sp.Symbol) -> Total | None:
                 "The equations are meant for {bound}. At that bound the total cannot rise.",
                 bound=Equation(total, "<=", cap),
             )
-            return Total(name, group, cap, "capped", [text])
+            return Total(_name(system, group), group, cap, "capped", [text])
     return None
 
 
@@ -280,9 +271,9 @@ def _divisors(system: System) -> list[sp.Expr]:
 
 def _holding(region: Region, totals: list[Total]) -> Region:
     """The region with these totals fixed, and a floor under each sum that a rate divides by."""
-    system = region.system
+    system = region.system.with_rates(region.system.rates)
     for total in totals:
-        system = system.with_rates(_with_total(system, total))
+        system.rates = _with_total(system, total)
     held = replace(region, system=system, fixed=tuple(totals), floors={})
     for divisor in _divisors(system):
         if sp.S.One in system.terms(divisor):
@@ -318,7 +309,7 @@ def _with_total(system: System, total: Total) -> dict[sp.Symbol, sp.Expr]:
 def _floor(system: System, divisor: sp.Expr) -> sp.Expr | None:
     """A lower bound from D' >= inflow - rate * D, for a weighted sum D of compartments."""
     weights = system.terms(divisor)
-    if not all(map(system.is_linear, weights)):
+    if not system.is_linear(weights):
         return None
     terms = system.terms(sp.Add(*(weight * system.rates[x] for x, weight in weights.items())))
     losses = {part: -x for part, x in terms.items() if system.value(x) < 0}

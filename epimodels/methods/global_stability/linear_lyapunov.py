@@ -1,6 +1,6 @@
 """The disease-free state: a linear Lyapunov function, by Shuai and van den Driessche's method."""
 
-from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,23 +11,16 @@ from epimodels.methods.global_stability import comparison_bounds as bounds
 from epimodels.methods.global_stability.argument import (
     Argument,
     NotProved,
-    Step,
+    bold,
+    equal,
     function_letter,
     lasalle_principle,
     prime,
     r0_letter,
 )
 from epimodels.methods.global_stability.invariant_region import Region
-from epimodels.methods.global_stability.system import (
-    LONGEST,
-    System,
-    added,
-    inverse,
-    is_hurwitz,
-    jacobian,
-    solved,
-)
-from epimodels.model.document import Block, Equation, Notation, Paragraph
+from epimodels.methods.global_stability.system import LONGEST, System, added, is_hurwitz, solved
+from epimodels.model.document import Block, Equation, Notation, Paragraph, Section
 from epimodels.model.expressions import rational
 from epimodels.model.factoring import tidy
 from epimodels.model.language import Sentence, say
@@ -40,7 +33,7 @@ class Bound(NamedTuple):
 
     region: Region
     limits: list[Equation]
-    steps: list[Step]
+    steps: list[Section]
     A: sp.Matrix
     F: sp.Matrix
     V: sp.Matrix
@@ -48,21 +41,12 @@ class Bound(NamedTuple):
     sharp: bool  # F is the usual matrix of new infections, so the radius is R0
 
 
-class _Names(NamedTuple):
-    x: Notation
-    F: Notation
-    V: Notation
-    f: Notation
-    u: Notation
-
-
 def linear_function(regions: list[Region]) -> Argument:
     """The argument with the mildest condition, from the simplest region that gives it."""
     found, failures = [], []
-    for region, refined in ((region, x) for region in regions for x in (False, True)):
+    for region, refined in product(regions, (False, True)):
         try:
-            # Each region gives its own values to shorthands such as S_free.
-            found.append(_bound(replace(region, system=region.system.fork()), refined))
+            found.append(_bound(region, refined))
         except NotProved as failure:
             failures.append(failure)
         if found and found[-1].sharp:
@@ -95,10 +79,10 @@ def _bound(region: Region, refined: bool) -> Bound:
         raise region.gap
     opening = say("With nobody infected, the equations are linear, and their solutions tend to:")
     lines.append(Equation([x for x in system.state if free[x] == 0], "=", 0))
-    steps = [region.step(), Step(say("The equilibrium"), [opening, *lines])]
+    steps = [region.step(), Section(say("The equilibrium"), [opening, *lines])]
     tops, reason = bounds.susceptible_ceilings(region, free) if refined else ({}, [])
     if tops:
-        steps.append(Step(say("A bound on the susceptible"), reason))
+        steps.append(Section(say("A bound on the susceptible"), reason))
     limits = region.limits() + [Equation(x, "<=", top) for x, top in tops.items()]
     tops = {x: min(tops.get(x, top), top, key=system.value) for x, top in region.ceilings.items()}
     actual = bounds.per_case(system)
@@ -107,8 +91,7 @@ def _bound(region: Region, refined: bool) -> Bound:
     leaving = leaving.applyfunc(tidy)
     new = (highest + leaving).applyfunc(lambda x: tidy(x) if system.value(x) else sp.S.Zero)
     radius = _radius(system.value(new), system.value(leaving))
-    at_rest = jacobian((system.rates[x] for x in system.infected), system.infected).xreplace(free)
-    sharp = system.value(highest) == system.value(at_rest)
+    sharp = system.value(highest) == system.growth(free)
     return Bound(region, limits, steps, actual, new, leaving, radius, sharp)
 
 
@@ -120,26 +103,24 @@ def _radius(new: sp.Matrix, leaving: sp.Matrix) -> float:
             "that empty without them. This model's flows do not split in that way."
         )
         raise NotProved(text)
-    return float(np.abs(np.linalg.eigvals(np.array(new * inverse(leaving), dtype=float))).max())
+    return float(np.abs(np.linalg.eigvals(np.array(new * leaving.inv(), dtype=float))).max())
 
 
-def _names(bound: Bound) -> _Names:
-    def bold(meaning: str, *wishes: str) -> Notation:
-        return Notation(
-            "#", r"\mathbf{#}", [bound.region.system.letters.new(*wishes, meaning=meaning)]
-        )
-
-    return _Names(
-        bold("infected compartments", "x", "X"),
-        bold("matrix F", "F", "B") if bound.sharp else bold("upper bound on F", "F_max", "B_max"),
-        bold("matrix V", "V", "T", "D"),
-        bold("remainder of the linear bound", "f", "r", "rho"),
-        bold("weights of the infected", "u", "omega", "c", "xi"),
-    )
+def _names(bound: Bound) -> list[Notation]:
+    """The letters x, F, V, f and u, or others where the model has those."""
+    new = bound.region.system.letters.new
+    wishes = {
+        "infected compartments": "x X",
+        "matrix F" if bound.sharp else "upper bound on F": "F B" if bound.sharp else "F_max B_max",
+        "matrix V": "V T D",
+        "remainder of the linear bound": "f r rho",
+        "weights of the infected": "u omega c xi",
+    }
+    return [bold(new(*names.split(), meaning=meaning)) for meaning, names in wishes.items()]
 
 
-def _comparison(bound: Bound, names: _Names) -> Step:
-    system, (x, F, V, f, _) = bound.region.system, names
+def _comparison(bound: Bound) -> Section:
+    system, (x, F, V, f, _) = bound.region.system, _names(bound)
     facts, loss = {}, sp.zeros(bound.A.rows, 1)
     for (row, column), entry in bound.A.todok().items():
         terms = system.terms(entry)
@@ -161,62 +142,53 @@ def _comparison(bound: Bound, names: _Names) -> Step:
         blocks += [Equation(F, "=", bound.F), Equation(V, "=", bound.V), Equation(f, "=", loss)]
     if facts:
         blocks += [say("No entry of {f} is negative, because in the region:", f=f), *facts.values()]
-    return Step(say("The infected compartments"), blocks)
+    return Section(say("The infected compartments"), blocks)
 
 
 def _argument(bound: Bound) -> Argument:
-    system, names = bound.region.system, _names(bound)
+    system, comparison = bound.region.system, _comparison(bound)
     number = r0_letter(system.letters)
     if not bound.sharp:
         number = system.letters.new("R_max", "R_top", meaning="upper bound on R0")
     system.shorthand(number, rational(bound.radius))
-    holds = is_hurwitz(system.value(bound.F - bound.V))
-    leaving, shorthands = _shortened(system, bound.V)
-    u, formula, is_eigenvector = _left_vector(system, bound.F, leaving, number, holds)
+    growth = system.value(bound.F - bound.V)
+    leaving, blocks = _shortened(system, bound.V)
+    u, formula, is_eigenvector = _left_vector(system, bound.F, leaving, number)
     weights = sp.Matrix(system.solve(leaving.T, u))
-    function, name = weights.dot(system.infected), function_letter(system.letters, "free")
-    slope = (system.value(weights).T * system.value(bound.F - bound.V)).T
+    function, slope = weights.dot(system.infected), growth.T * system.value(weights)
     upper = (number - 1) * u.dot(system.infected) if is_eigenvector else slope.dot(system.infected)
-    value = threshold = Equation(number, "=", bound.radius)
-    if formula is not None:
-        value = Equation(number, "=", formula, "=", bound.radius)
-        threshold = Equation(number, "=", system.unfolded(formula), "=", bound.radius)
-    blocks = [*shorthands, *_eigenvalue(bound, names, value)]
-    blocks += _function(names, u, is_eigenvector, Equation(name, "=", function), upper)
+    blocks += _eigenvalue(bound, equal(number, formula, bound.radius))
+    blocks += _function(bound, u, is_eigenvector, function, upper)
     argument = Argument(
-        steps=[*bound.steps, _comparison(bound, names), Step(say("The Lyapunov function"), blocks)],
+        steps=[*bound.steps, comparison, Section(say("The Lyapunov function"), blocks)],
         function=system.unfolded(function),
         region=system.stated(bound.limits),
         condition=Equation(number, "<", 1),
-        threshold=threshold,
+        threshold=equal(number, formula and system.unfolded(formula), bound.radius),
         claim=disease_free_claim(bound.region, Equation(number, "=", bound.radius, "<", 1)),
     )
     # Whatever led to the weights, the proof stands on this exact check of them.
     infectious = [k for k in range(len(u)) if any(bound.F[:, k])]
     falls = max(slope) <= 0 and all(slope[k] < 0 for k in infectious)
-    if holds and falls and min(system.value(weights)) >= 0:
-        argument.steps.append(_lasalle(bound, name, number, infectious))
+    if is_hurwitz(growth) and falls and min(system.value(weights)) >= 0:
+        argument.steps.append(_lasalle(system, number, infectious))
     else:
         argument.gap = _gap(bound, number)
     return argument
 
 
-def _eigenvalue(bound: Bound, names: _Names, value: Equation) -> list[Block]:
-    product = Notation("#^-1 #", "#^{-1} #", [names.V, names.F])
-    blocks: list[Block] = [say("The largest eigenvalue of {product} is:", product=product), value]
-    if not bound.sharp:
-        text = say(
-            "This is at least the basic reproduction number, since {F} holds upper bounds.",
-            F=names.F,
-        )
-        blocks.append(text)
-    return blocks
+def _eigenvalue(bound: Bound, value: Equation) -> list[Block]:
+    _, F, V, _, _ = _names(bound)
+    matrix = Notation("#^-1 #", "#^{-1} #", [V, F])
+    note = say("This is at least the basic reproduction number, since {F} holds upper bounds.", F=F)
+    blocks = [say("The largest eigenvalue of {product} is:", product=matrix), value]
+    return blocks if bound.sharp else [*blocks, note]
 
 
 def _function(
-    names: _Names, entries: sp.Matrix, is_eigenvector: bool, function: Equation, upper: sp.Expr
+    bound: Bound, entries: sp.Matrix, is_eigenvector: bool, function: sp.Expr, upper: sp.Expr
 ) -> list[Block]:
-    (x, F, V, f, u), (name, _, formula) = names, function.chain
+    (x, F, V, f, u), name = _names(bound), function_letter(bound.region.system.letters, "free")
     row = Notation("#^T #^-1", r"#^{\top} #^{-1}", [u, V])
     exact = Notation("# (# - #) # - # #", "# (# - #) # - # #", [row, F, V, x, row, f])
     return [
@@ -225,7 +197,7 @@ def _function(
         else say("A vector of weights that will do has these entries:"),
         Equation(u, "=", tuple(entries)),
         say("Define:"),
-        Equation(name, "=", Notation("# #", "# #", [row, x]), "=", formula),
+        equal(name, Notation("# #", "# #", [row, x]), function),
         say("No weight is negative, and no entry of {f} is. So:", f=f),
         Equation(prime(name), "=", exact, "<=", upper),
     ]
@@ -257,22 +229,22 @@ def _shortened(system: System, leaving: sp.Matrix) -> tuple[sp.Matrix, list[Bloc
 
 
 def _left_vector(
-    system: System, new: sp.Matrix, leaving: sp.Matrix, number: sp.Symbol, holds: bool
+    system: System, new: sp.Matrix, leaving: sp.Matrix, number: sp.Symbol
 ) -> tuple[sp.Matrix, sp.Expr | None, bool]:
     """The vector u, the eigenvalue's formula if it is short, and whether u belongs to it."""
     rows = [k for k in range(new.rows) if any(new[k, :])]
     if not rows:
         return sp.ones(new.rows, 1), None, False
     entered, exact = new[rows, :], system.value(new[rows, :])
-    generation = (exact * inverse(system.value(leaving)))[:, rows]
+    generation = (exact * system.value(leaving).inv())[:, rows]
     if exact.rank() == 1:
         u = (entered[0, :] / next(filter(None, entered[0, :]))).T.applyfunc(tidy)
         formulas = _generation(entered, leaving, rows)
         return u, _if_short(tidy(formulas.trace())) if formulas else None, True
     if len(generation.strongly_connected_components()) > 1:  # strains, each with its own number
         left = sp.ones(1, len(rows))
-        if holds:
-            left *= inverse(sp.eye(len(rows)) - generation)
+        if is_hurwitz(system.value(new - leaving)):
+            left *= (sp.eye(len(rows)) - generation).inv()
         return (left * exact / max(left * exact)).T, None, False
     if len(rows) == 2 and (formulas := _generation(entered, leaving, rows)):
         a, b, c, d = formulas
@@ -294,8 +266,8 @@ def _if_short(formula: sp.Expr) -> sp.Expr | None:
     return formula if sp.count_ops(formula) <= LONGEST else None
 
 
-def _lasalle(bound: Bound, name: sp.Symbol, number: sp.Symbol, infectious: list[int]) -> Step:
-    infected = bound.region.system.infected
+def _lasalle(system: System, number: sp.Symbol, infectious: list[int]) -> Section:
+    infected, name = system.infected, function_letter(system.letters, "free")
     level = say(
         "The region of step 1 is such a set. Since {below}, we have {falls}, with equality only "
         "where {none}. A solution that stays there has no new infections, so all its infected "
@@ -309,4 +281,4 @@ def _lasalle(bound: Bound, name: sp.Symbol, number: sp.Symbol, infectious: list[
         "Every solution in the region therefore tends to the equilibrium, which is also locally "
         "asymptotically stable. A solution that only approaches the region has the same limit."
     )
-    return Step(say("LaSalle's principle"), [lasalle_principle(name), level, closing])
+    return Section(say("LaSalle's principle"), [lasalle_principle(name), level, closing])

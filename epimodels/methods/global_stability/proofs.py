@@ -24,7 +24,6 @@ class Proof(Result, view="proofs"):
     letters: Letters
     is_endemic: bool
     argument: Argument
-    counter_example: pd.Series | None  # another equilibrium, or this one if it is unstable
 
     @property
     def proved(self) -> bool:
@@ -50,6 +49,10 @@ class Proof(Result, view="proofs"):
     @property
     def why_not(self) -> Sentence | None:
         return self.argument.gap
+
+    @property
+    def counter_example(self) -> pd.Series | None:
+        return self.argument.counter_example
 
     @property
     def title(self) -> Sentence:
@@ -85,5 +88,5 @@ def prove(
     report(say("Finding the direction of the bifurcation"))
     manifold = centre_manifold(model, parameter)
     free, endemic = findings(model, letters, report)
-    both = Proof(model, letters, False, *free), Proof(model, letters, True, *endemic)
+    both = Proof(model, letters, False, free), Proof(model, letters, True, endemic)
     return Proofs(model, letters, *both, manifold)

@@ -14,7 +14,6 @@ import sympy as sp
 from epimodels.methods.global_stability.argument import (
     Argument,
     NotProved,
-    Step,
     function_letter,
     prime,
     r0_letter,
@@ -27,7 +26,7 @@ from epimodels.methods.global_stability.volterra_lyapunov import (
     endemic_claim,
     written_out,
 )
-from epimodels.model.document import Block, Equation
+from epimodels.model.document import Block, Equation, Section
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 
@@ -42,12 +41,13 @@ class Linear(NamedTuple):
     change: list[Block]
 
 
-def quadratic_function(region: Region, state: State, mark: str) -> Argument:
+def quadratic_function(region: Region, equilibrium: State, mark: str) -> Argument:
     """The proof for an equilibrium, endemic or not, whose symbols end in `mark`."""
     system, linear = region.system, _linear(region)
     x, variables = linear.infectious, [*linear.rates, linear.infectious]
+    state = system.named(equilibrium, mark)[0]
     totals = {total: members.xreplace(state) for total, members in linear.total.items()}
-    state = state | system.named(totals, mark)[0]
+    state |= system.named(totals, mark)[0]
     growth = tidy(linear.growth.xreplace(state)) if state[x] == 0 else sp.S.Zero
     if state[x] == 0 and system.value(growth) >= 0:
         raise NotProved(say("{x} does not fall near the disease-free equilibrium.", x=x))
@@ -82,18 +82,18 @@ def quadratic_function(region: Region, state: State, mark: str) -> Argument:
         argument.region.append(Equation(x, ">", 0))
     argument.steps = [
         region.step(),
-        Step(say("Other variables"), [*linear.change, *equations]),
-        Step(
+        Section(say("Other variables"), [*linear.change, *equations]),
+        Section(
             say("The Lyapunov function"),
             [None if growth else definition, Equation(name, "=", function)],
         ),
-        Step(say("Its derivative"), derivative),
-        _lyapunov(name, Equation(x, ">=" if growth else ">", 0)),
+        Section(say("Its derivative"), derivative),
+        _lyapunov(name, Equation(x, ">=" if growth else ">", 0), bool(growth and region.at_limit)),
     ]
     return argument
 
 
-def _lyapunov(name: sp.Symbol, where: Equation) -> Step:
+def _lyapunov(name: sp.Symbol, where: Equation, is_approached: bool) -> Section:
     theorem = say(
         "Lyapunov's theorem says: an equilibrium is globally asymptotically stable in a positively "
         "invariant set if a continuously differentiable function {L} is zero at it, {positive} "
@@ -102,13 +102,14 @@ def _lyapunov(name: sp.Symbol, where: Equation) -> Step:
         L=name, positive=Equation(name, ">", 0), falls=Equation(prime(name), "<", 0),
     )  # fmt: skip
     use = say("By steps 3 and 4, all of this holds where {where} in the region.", where=where)
-    return Step(say("Lyapunov's theorem"), [theorem, use])
+    rest = say("A solution that only approaches the region has the same limit.")
+    return Section(say("Lyapunov's theorem"), [theorem, use, *([rest] if is_approached else [])])
 
 
 def _linear(region: Region) -> Linear:
     system = region.system
-    terms = {x: system.terms(rate) for x, rate in system.rates.items()}
-    curved = [x for x in system.state if not all(map(system.is_linear, terms[x]))]
+    terms = {x: system.change(x) for x in system.state}
+    curved = [x for x in system.state if not system.is_linear(terms[x])]
     infectious = [x for x in curved if x in system.infected]
     if len(infectious) != 1 or len(curved) > 2:
         raise _unsuited()
@@ -117,7 +118,7 @@ def _linear(region: Region) -> Linear:
     linear = Linear(x, {y: added(terms[y]) for y in system.state if y != x}, growth, {}, [])
     for susceptible in set(curved) - {x}:
         linear = _without(region, linear, susceptible)
-    if not all(map(system.is_linear, system.terms(growth))):
+    if not system.is_linear(system.terms(growth)):
         raise _unsuited()
 
     def collected(formula: sp.Expr) -> sp.Expr:
@@ -140,8 +141,8 @@ def _without(region: Region, linear: Linear, susceptible: sp.Symbol) -> Linear:
     rates, total = {y: rate for y, rate in linear.rates.items() if y != susceptible}, {}
     if own not in region.fixed:
         total = {own.symbol: own.sum}
-        rates[own.symbol] = added(system.terms(sum(system.rates[y] for y in own.members)))
-    if not all(system.is_linear(p) for rate in rates.values() for p in system.terms(rate)):
+        rates[own.symbol] = added(system.change(*own.members))
+    if not all(system.is_linear(system.terms(rate)) for rate in rates.values()):
         raise _unsuited()
     swap = {susceptible: (own.symbol if total else own.high) - own.sum + susceptible}
     change = say("Put {x} into the equations.", x=Equation(susceptible, "=", swap[susceptible]))

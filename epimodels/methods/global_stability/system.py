@@ -57,15 +57,10 @@ class System:
                 raise NotProved(say("A rate divides by {part}, which may be zero.", part=part.base))
         return rate
 
-    def with_rates(self, rates: dict[sp.Symbol, sp.Expr]) -> "System":
+    def with_rates(self, rates: State) -> "System":
+        """A copy with these equations. It may give its own values to shorthands such as S_free."""
         other = copy(self)
-        other.rates = rates
-        return other
-
-    def fork(self) -> "System":
-        """A copy whose shorthands are its own."""
-        other = copy(self)
-        other.values, other.formulas = dict(self.values), dict(self.formulas)
+        other.rates, other.values, other.formulas = rates, dict(self.values), dict(self.formulas)
         return other
 
     def value(self, formula: sp.Expr) -> sp.Expr:
@@ -125,6 +120,14 @@ class System:
             raise NotProved(text)
         return [sp.Mul(*choice) for choice in product(*spread)] if factors else [node]
 
+    def change(self, *group: sp.Symbol) -> Terms:
+        """The rate of change of a compartment, or of a sum of them."""
+        return self.terms(sp.Add(*(self.rates[x] for x in group)))
+
+    def gains(self, terms: Terms) -> Terms:
+        """The terms that are positive."""
+        return {part: x for part, x in terms.items() if self.value(x) > 0}
+
     def _all_positive(self, expression: sp.Expr) -> bool:
         return all(self.value(x) > 0 for x in self.terms(expression).values())
 
@@ -136,12 +139,27 @@ class System:
             map(self._all_positive, self.value(expression).as_numer_denom())
         )
 
-    def is_linear(self, part: sp.Expr) -> bool:
-        return part == 1 or part in self.state
+    def is_linear(self, terms: Iterable[sp.Expr]) -> bool:
+        return all(part == 1 or part in self.state for part in terms)
+
+    def settles(self, equations: dict[sp.Symbol, Terms]) -> bool:
+        """Whether equations that are linear in their own compartments are stable."""
+        return is_hurwitz(self.value(jacobian(map(added, equations.values()), [*equations])))
+
+    def limit(self, equations: dict[sp.Symbol, Terms]) -> State:
+        """Where linear equations settle."""
+        matrix = jacobian(map(added, equations.values()), [*equations])
+        inflows = sp.Matrix([terms.get(sp.S.One, 0) for terms in equations.values()])
+        return dict(zip(equations, self.solve(-matrix, inflows) if equations else [], strict=True))
+
+    def growth(self, free: State) -> sp.Matrix:
+        """The infected compartments' block of the Jacobian at a disease-free state, in numbers."""
+        rates = (self.rates[x] for x in self.infected)
+        return self.value(jacobian(rates, self.infected).xreplace(free))
 
     def solve(self, matrix: sp.Matrix, right: sp.Matrix) -> list[sp.Expr]:
         """The solution of a regular linear system: short formulas, or else exact numbers."""
-        numbers = list(inverse(self.value(matrix)) * self.value(right))
+        numbers = list(self.value(matrix).inv() * self.value(right))
         formulas = solved(matrix, right)
         if formulas is None or max(map(sp.count_ops, formulas)) > LONGEST:
             return numbers
@@ -168,10 +186,6 @@ def readable(formula: sp.Expr) -> sp.Expr:
 def jacobian(rates: Iterable[sp.Expr], variables: list[sp.Symbol]) -> sp.Matrix:
     rows = list(rates)
     return sp.Matrix(len(rows), len(variables), [rate.diff(x) for rate in rows for x in variables])
-
-
-def inverse(matrix: sp.Matrix) -> sp.Matrix:
-    return DomainMatrix.from_Matrix(matrix).to_field().inv().to_Matrix()
 
 
 def is_hurwitz(matrix: sp.Matrix) -> bool:

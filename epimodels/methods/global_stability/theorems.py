@@ -12,14 +12,14 @@ import sympy as sp
 from epimodels.analysis.equilibria import Equilibria, Equilibrium, disease_free, endemic
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.structure import accumulators, without_accumulators
-from epimodels.methods.global_stability.argument import Argument, NotProved, Step, r0_letter
+from epimodels.methods.global_stability.argument import Argument, NotProved, r0_letter
 from epimodels.methods.global_stability.comparison_bounds import disease_free_limit
 from epimodels.methods.global_stability.invariant_region import Region, regions, without_unused
 from epimodels.methods.global_stability.linear_lyapunov import linear_function
 from epimodels.methods.global_stability.quadratic_lyapunov import quadratic_function
-from epimodels.methods.global_stability.system import System, is_hurwitz, jacobian
+from epimodels.methods.global_stability.system import System, is_hurwitz
 from epimodels.methods.global_stability.volterra_lyapunov import volterra_function
-from epimodels.model.document import Equation
+from epimodels.model.document import Equation, Section
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, rational
 from epimodels.model.language import Sentence, say
@@ -31,14 +31,13 @@ from epimodels.solving.numeric import depends_on_time
 
 MAX_COMPARTMENTS = 40
 MAX_CHANGES = 20
-Finding = tuple[Argument, pd.Series | None]  # with a counter-example, if there is one
 
 
-def findings(model: Model, letters: Letters, progress: Progress) -> list[Finding]:
+def findings(model: Model, letters: Letters, progress: Progress) -> list[Argument]:
     """What can be said of the disease-free equilibrium, and of the endemic one."""
     counted, model = symbols(tuple(accumulators(model))), without_accumulators(model)
     both = _findings(replace(model, changes=()), letters, progress)
-    for kind, (argument, _) in enumerate(both):
+    for kind, argument in enumerate(both):
         if argument.steps and counted:
             text = say("We leave out {names:and}, on which no rate depends.", names=counted)
             argument.remarks.append(text)
@@ -65,14 +64,14 @@ def _broken_by_changes(model: Model, kind: int, progress: Progress) -> Sentence 
     for day, values in model.changes:
         later = later.with_values(**model.start, **values)  # even where a formula gave the start
         time = moment(day, model.time_unit)
-        if _findings(later, Letters(later), progress)[kind][0].gap:
+        if _findings(later, Letters(later), progress)[kind].gap:
             return say("We have no proof for those from {time} on.", time=time)
         if not np.allclose(state(later), state(first), rtol=1e-9, atol=0):
             return say("At {time} an intervention moves this equilibrium.", time=time)
     return None
 
 
-def _findings(model: Model, letters: Letters, progress: Progress) -> list[Finding]:
+def _findings(model: Model, letters: Letters, progress: Progress) -> list[Argument]:
     if depends_on_time(model) or len(model.compartments) > MAX_COMPARTMENTS:
         gap = say("The limit for a proof is {n} compartments.", n=MAX_COMPARTMENTS)
         if depends_on_time(model):
@@ -80,7 +79,7 @@ def _findings(model: Model, letters: Letters, progress: Progress) -> list[Findin
                 "A rate depends on the time {t}, and these proofs need an autonomous system.",
                 t=TIME,
             )
-        return [(Argument(gap=gap), None), (Argument(gap=gap), None)]
+        return [Argument(gap=gap), Argument(gap=gap)]
     number, found = None, Equilibria()
     with suppress(InputError):
         number = r0(model, warn=False)
@@ -104,7 +103,7 @@ def _attempt(work: Callable[[], Argument]) -> Argument:
 
 def _disease_free(
     model: Model, letters: Letters, number: float | None, found: Equilibria
-) -> Finding:
+) -> Argument:
     argument, R0 = _attempt(lambda: disease_free_argument(model, letters)), r0_letter(letters)
     if number is not None and number > 1 + 1e-9:
         argument.gap = say(
@@ -120,7 +119,7 @@ def _disease_free(
             "that starts at {state} stays there.",
             below=Equation(R0, "=", number), state=_state(other),
         )  # fmt: skip
-        return argument, other.state
+        argument.counter_example = other.state
     elif number is None and not argument.gap:
         limit = disease_free_limit(regions(System(model, letters))[-1])
         if not any(limit.values()):
@@ -129,8 +128,8 @@ def _disease_free(
                 "equilibrium, and the final state may depend on the initial condition.",
                 names=symbols(model.compartments),
             )
-            return Argument(gap=gap), None
-    return argument, None
+            return Argument(gap=gap)
+    return argument
 
 
 def disease_free_argument(model: Model, letters: Letters) -> Argument:
@@ -139,22 +138,18 @@ def disease_free_argument(model: Model, letters: Letters) -> Argument:
     argument = linear_function(places)
     if argument.gap and not places[-1].gap:
         with suppress(NotProved):
-            free, _ = places[-1].system.named(disease_free_limit(places[-1]), "free")
-            argument = quadratic_function(places[-1], free, "free")
-            if places[-1].at_limit:
-                text = say("A solution that only approaches the region has the same limit.")
-                argument.steps[-1].blocks.append(text)
+            argument = quadratic_function(places[-1], disease_free_limit(places[-1]), "free")
     return argument
 
 
-def _endemic(model: Model, letters: Letters, number: float | None, found: Equilibria) -> Finding:
+def _endemic(model: Model, letters: Letters, number: float | None, found: Equilibria) -> Argument:
     if not found:
         gap = say("We found no endemic equilibrium at these values.")
         if found.complete:
             gap = say("There is no endemic equilibrium at these values.")
         if number is not None:
             gap = say("{gap} Here {r0}.", gap=gap, r0=Equation(r0_letter(letters), "=", number))
-        return Argument(gap=gap), None
+        return Argument(gap=gap)
     if len(found) > 1:
         other = next((x for x in found if not x.stable), found[0])
         gap = say(
@@ -162,19 +157,19 @@ def _endemic(model: Model, letters: Letters, number: float | None, found: Equili
             "infection. For example, a solution that starts at {state} stays there.",
             state=_state(other),
         )
-        return Argument(gap=gap), other.state
+        return Argument(gap=gap, counter_example=other.state)
     if instability := _instability(found[0]):
-        return Argument(gap=instability), found[0].state
+        return Argument(gap=instability, counter_example=found[0].state)
     if number is not None and number < 1 - 1e-9:
         gap = say(
             "It is not globally asymptotically stable: since {below}, a small outbreak dies out.",
             below=Equation(r0_letter(letters), "=", number, "<", 1),
         )
-        return Argument(gap=gap), None
+        return Argument(gap=gap)
     argument = _attempt(lambda: endemic_argument(model, letters, found[0]))
     if number is not None and not argument.gap:
         argument.condition = Equation(r0_letter(letters), ">", 1)
-    return argument, None
+    return argument
 
 
 def _instability(equilibrium: Equilibrium) -> Sentence | None:
@@ -200,13 +195,12 @@ def endemic_argument(model: Model, letters: Letters, equilibrium: Equilibrium) -
     values = {x: rational(equilibrium.state[x.name]) for x in system.state}
     if empty := [x for x in system.state if not values[x]]:
         places = [without_unused(region, empty) for region in places]
-    star, _ = system.named(values, "star")
-    methods = [(region, partial(volterra_function, region, star)) for region in places]
-    methods.append((places[-1], partial(quadratic_function, places[-1], star, "star")))
+    methods = [(volterra_function, region) for region in places]
+    methods.append((partial(quadratic_function, mark="star"), places[-1]))
     failures = []
-    for region, method in methods:
+    for method, region in methods:
         try:
-            argument = method()
+            argument = method(region, values)
             if region.at_limit:
                 argument.steps.append(_beyond_the_limit(region))
             return argument
@@ -215,11 +209,10 @@ def endemic_argument(model: Model, letters: Letters, equilibrium: Equilibrium) -
     raise failures[-2]  # the Goh-Volterra function is the one that a reader expects
 
 
-def _beyond_the_limit(region: Region) -> Step:
+def _beyond_the_limit(region: Region) -> Section:
     """From the solutions that are at their limits to all, which need not start there."""
-    system, free = region.system, disease_free_limit(region)
-    rates = (system.rates[x] for x in system.infected)
-    growth = system.value(jacobian(rates, system.infected).xreplace(free))
+    system = region.system
+    growth = system.growth(disease_free_limit(region))
     blocks = [growth[part, part] for part in growth.strongly_connected_components()]
     spreading = [block for block in blocks if not is_hurwitz(block)]
     if region.gap or len(spreading) != 1 or r0(system.model, warn=False) <= 1 + 1e-9:
@@ -231,7 +224,7 @@ def _beyond_the_limit(region: Region) -> Step:
         "the infection grows, since {above}.",
         above=Equation(r0_letter(system.letters), ">", 1),
     )
-    return Step(say("The other solutions"), [text])
+    return Section(say("The other solutions"), [text])
 
 
 def _state(equilibrium: Equilibrium) -> list[Equation]:

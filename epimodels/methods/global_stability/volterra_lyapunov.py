@@ -7,30 +7,23 @@ products. Its coefficients are linear in the weights c, and we need none to be p
 
 import sympy as sp
 
+from epimodels.analysis.structure import reached
 from epimodels.methods.global_stability.argument import (
     Argument,
     NotProved,
-    Step,
     function_letter,
     lasalle_principle,
     prime,
 )
 from epimodels.methods.global_stability.invariant_region import Region
-from epimodels.methods.global_stability.system import (
-    State,
-    System,
-    added,
-)
-from epimodels.methods.global_stability.volterra_form import (
+from epimodels.methods.global_stability.system import State, System, Terms, added
+from epimodels.methods.global_stability.volterra_weights import (
     Form,
+    Solved,
     as_products,
-    nonlinear_core,
-    seeds_of,
-    starred,
     with_weights,
 )
-from epimodels.methods.global_stability.volterra_weights import Solved
-from epimodels.model.document import Block, Equation
+from epimodels.model.document import Block, Equation, Section
 from epimodels.model.factoring import tidy
 from epimodels.model.language import Sentence, say
 
@@ -66,21 +59,21 @@ def written_out(system: System, function: sp.Expr, g: sp.FunctionClass) -> sp.Ex
     return system.unfolded(function.replace(g, lambda z: z - 1 - sp.log(z)))
 
 
-def volterra_function(region: Region, star: State) -> Argument:
-    """The proof for the equilibrium whose values have the symbols in `star`."""
+def volterra_function(region: Region, equilibrium: State) -> Argument:
+    """The proof for an endemic equilibrium."""
     system = region.system
-    core = nonlinear_core(system)
-    seeds = seeds_of(system, core)
-    form, solved = with_weights(system, as_products(system, core), star)
+    star, core = system.named(equilibrium, "star")[0], _nonlinear_core(system)
+    seeds = _seeds(system, core)
+    form, solved = with_weights(system, as_products(system, core, star))
     g, definition = distance(system)
     name = function_letter(system.letters, "star")
     function = sp.Add(*(solved.weights[x] * star[x] * g(x / star[x]) for x in core))
     steps = [
         region.step(),
         _equilibrium(system, core, star),
-        Step(say("The Lyapunov function"), [definition, Equation(name, "=", function)]),
-        _derivative(system, form, star, solved, g, name),
-        _lasalle(system, form, star, solved, name, seeds),
+        Section(say("The Lyapunov function"), [definition, Equation(name, "=", function)]),
+        _derivative(system, form, solved, g, name),
+        _lasalle(system, form, solved, name, seeds),
     ]
     limits = system.stated([Equation(core, ">", 0), *region.limits()[1:]])
     return Argument(
@@ -88,58 +81,90 @@ def volterra_function(region: Region, star: State) -> Argument:
     )
 
 
-def _equilibrium(system: System, core: list[sp.Symbol], star: State) -> Step:
+def _nonlinear_core(system: System) -> list[sp.Symbol]:
+    """The compartments in nonlinear terms, and those that they depend on. The rest only follow."""
+    terms = {x: system.change(x) for x in system.state}
+    curved = sp.Tuple(*(part for x in terms for part in terms[x] if not system.is_linear([part])))
+    first = [x for x in terms if curved.has(x)] or system.state
+    core = reached(first, lambda x: added(terms[x]).free_symbols & terms.keys())
+    if not system.settles(rest := {x: terms[x] for x in terms if x not in core}):
+        raise NotProved(say("We cannot show that {x:and} settle when the others do.", x=[*rest]))
+    return [x for x in system.state if x in core]
+
+
+def _seeds(system: System, core: list[sp.Symbol]) -> list[sp.Symbol]:
+    """The infected compartments of the core. A case in any one must fill all of the core."""
+    seeds = [x for x in core if x in system.infected]
+    inflows = {x: system.terms(system.rates[x].xreplace({x: sp.S.Zero})) for x in core}
+    for seed in seeds:
+        empty = set(core) - {seed}
+        while filled := {x for x in empty if _is_fed(system, inflows[x], empty)}:
+            empty -= filled
+        if empty:
+            text = say(
+                "The function needs every compartment to fill, but with a case in {seed}, "
+                "{others:and} may stay empty.",
+                seed=seed, others=[x for x in core if x in empty],
+            )  # fmt: skip
+            raise NotProved(text)
+    return seeds
+
+
+def _is_fed(system: System, inflow: Terms, empty: set[sp.Symbol]) -> bool:
+    nobody = dict.fromkeys(empty, sp.S.Zero)
+    positive = system.gains(inflow) == inflow
+    return positive and any(part.xreplace(nobody) not in (0, sp.nan) for part in inflow)
+
+
+def _equilibrium(system: System, core: list[sp.Symbol], star: State) -> Section:
     values = [Equation(star[x], "=", float(system.value(star[x]))) for x in core]
-    balances = [Equation(0, "=", added(system.terms(system.rates[x])).xreplace(star)) for x in core]
+    balances = [Equation(0, "=", added(system.change(x)).xreplace(star)) for x in core]
     text = say(
         "A star marks a value at the endemic equilibrium. Here {values}. These values satisfy:",
         values=values,
     )
-    return Step(say("The equilibrium"), [text, *balances])
+    return Section(say("The equilibrium"), [text, *balances])
 
 
 def _derivative(
-    system: System, form: Form, star: State, solved: Solved, g: sp.FunctionClass, name: sp.Symbol
-) -> Step:
-    star = starred(system, form, star)
-
+    system: System, form: Form, solved: Solved, g: sp.FunctionClass, name: sp.Symbol
+) -> Section:
     def of(part: sp.Expr) -> sp.Expr:
-        return g(part / part.xreplace(star))
+        return g(form.ratio(part))
 
     terms = [coefficient * of(part) for part, coefficient in solved.negative.items()]
     for curve, coefficient in solved.saturating.items():
-        terms.append(sp.Mul(-coefficient, of(form.curves[curve].of) - of(curve)))
+        terms.append(sp.Mul(-coefficient, of(form.curves[curve][0]) - of(curve)))
     for x, rate in form.crowding.items():
-        terms.append(-tidy(solved.weights[x] * rate) * (x - star[x]) ** 2 / x)
+        terms.append(-tidy(solved.weights[x] * rate) * (x - form.star[x]) ** 2 / x)
     x = next(iter(form.terms))
     blocks: list[Block] = [
         say(
             "The derivative of {term} is {factor} times {rate}, and likewise for the others. Put "
             "in the equations, and use step 2. Then write each ratio with {g}. The constants and "
             "the logarithms cancel, and this is left:",
-            term=star[x] * of(x), factor=1 - star[x] / x, rate=prime(x), g=sp.Symbol(g.__name__),
+            term=form.star[x] * of(x), factor=1 - form.star[x] / x, rate=prime(x),
+            g=sp.Symbol(g.__name__),
         ),
         Equation(prime(name), "=", sp.Add(*terms)),
     ]  # fmt: skip
-    for symbol, curve in form.curves.items():
+    for symbol, (x, formula) in form.curves.items():
         text = say(
             "Here {curve}. It rises with {x}, and no faster than in proportion. So {nearer}.",
-            curve=Equation(symbol, "=", curve.formula),
-            x=curve.of,
-            nearer=Equation(of(symbol), "<=", of(curve.of)),
+            curve=Equation(symbol, "=", formula),
+            x=x,
+            nearer=Equation(of(symbol), "<=", of(x)),
         )
         blocks.append(text)
     falls = Equation(prime(name), "<=", 0)
     blocks.append(say("At the model's values no term is positive, so {falls}.", falls=falls))
-    return Step(say("Its derivative"), blocks)
+    return Section(say("Its derivative"), blocks)
 
 
 def _lasalle(
-    system: System, form: Form, star: State, solved: Solved, name: sp.Symbol, seeds: list[sp.Symbol]
-) -> Step:
-    star, core = starred(system, form, star), list(form.terms)
-    level = list(dict.fromkeys([*solved.negative, *form.crowding]))
-    ratios = [part / part.xreplace(star) for part in level]
+    system: System, form: Form, solved: Solved, name: sp.Symbol, seeds: list[sp.Symbol]
+) -> Section:
+    core, level = list(form.terms), list(solved.negative | form.crowding)
     blocks: list[Block] = [
         lasalle_principle(name),
         say(
@@ -150,14 +175,14 @@ def _lasalle(
         ),
         say(
             "In that set, {level} only where each of these ratios is 1: {ratios}.",
-            level=Equation(prime(name), "=", 0), ratios=ratios,
+            level=Equation(prime(name), "=", 0), ratios=[*map(form.ratio, level)],
         ),
     ]  # fmt: skip
     for x in _steadied(system, form, level):
         text = say(
             "A solution that stays there has {value}, so {steady}. This equation fixes one more "
             "ratio at 1.",
-            value=Equation(x, "=", star[x]), steady=Equation(prime(x), "=", 0),
+            value=Equation(x, "=", form.star[x]), steady=Equation(prime(x), "=", 0),
         )  # fmt: skip
         blocks.append(text)
     text = say(
@@ -171,7 +196,7 @@ def _lasalle(
         blocks.append(
             say("The rest ({x}) follows stable linear equations, and settles too.", x=rest)
         )
-    return Step(say("LaSalle's principle"), blocks)
+    return Section(say("LaSalle's principle"), blocks)
 
 
 def _steadied(system: System, form: Form, level: list[sp.Expr]) -> list[sp.Symbol]:

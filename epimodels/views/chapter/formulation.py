@@ -146,9 +146,8 @@ def _bounds(pen: Pen, found: Region) -> list[Block]:
 
 def _solved(system: System, total: Total) -> list[Block]:
     """The solution of N' <= inflow - rate N, where the inflow is a constant."""
-    terms = system.terms(sp.Add(*(system.rates[x] for x in total.members)))
-    gains = [part for part, x in terms.items() if system.value(x) > 0]
-    if total.kind not in ("limit", "bounded") or gains != [1]:
+    terms = system.change(*total.members)
+    if total.kind not in ("limit", "bounded") or [*system.gains(terms)] != [1]:
         return []
     rate = tidy(terms[sp.S.One] / total.high)
     items = [total.high, total.symbol, total.high, -rate * TIME]

@@ -6,7 +6,7 @@ import sympy as sp
 
 from epimodels.analysis.summary import Analysis
 from epimodels.methods.bifurcation.branches import bifurcation
-from epimodels.methods.global_stability.argument import Step, lasalle_principle
+from epimodels.methods.global_stability.argument import lasalle_principle
 from epimodels.methods.global_stability.proofs import Proof, prove
 from epimodels.model.document import Block, Figure, Paragraph, Section
 from epimodels.model.errors import InputError
@@ -63,7 +63,7 @@ def _proofs(pen: Pen, cases: list[Case], parameter: str | None) -> list[Block]:
     return [replace(x, shorthand=pen.known_sums(x.letters or Letters())) for x in sections]
 
 
-def _shortened(pen: Pen, proof: Proof, earlier: list[Step]) -> Proof:
+def _shortened(pen: Pen, proof: Proof, earlier: list[Section]) -> Proof:
     """Without the lines that the reader has had. Every step stays, since others cite its number."""
     if not proof.proved:
         return proof
@@ -74,18 +74,18 @@ def _shortened(pen: Pen, proof: Proof, earlier: list[Step]) -> Proof:
             pen.once(x) if isinstance(x, Sentence) and x.template == principle else x
             for x in blocks
         ]
-        steps.append(Step(step.title, blocks))
+        steps.append(Section(step.title, blocks))
     return replace(proof, argument=replace(proof.argument, steps=steps))
 
 
-def _region(pen: Pen, step: Step, earlier: list[Step]) -> list[Block]:
+def _region(pen: Pen, step: Section, earlier: list[Section]) -> list[Block]:
     """The step's first line is on positivity, and the bounds on the totals follow it."""
     lines, end = [*map(str, step.blocks)], 1 + len(pen.bounds)
     if any(lines == [*map(str, x.blocks)] for x in earlier):
         return [say("The region is that of the previous proof.")]
     if pen.bounds and lines[1:end] == pen.bounds:
         return [say("Positivity and the bound on each total were shown above."), *step.blocks[end:]]
-    return step.blocks
+    return [*step.blocks]
 
 
 def _proof(proof: Proof, case: Case) -> Section:
