@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import qmc, sobol_indices
 
 from epimodels.solving.numeric import Array
 
@@ -45,8 +46,6 @@ def _partial_correlations(places: Any, counts: Any) -> Array:
 
 def sobol_design(inputs: int, size: int, seed: int) -> Array:
     """Points [block, sample, input]: blocks A and B, then A with each input taken from B."""
-    from scipy.stats import qmc  # slow to import
-
     a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=seed).random(size), 2)
     return np.array([a, b, *(np.where(np.arange(inputs) == k, b, a) for k in range(inputs))])
 
@@ -64,20 +63,16 @@ def sobol(outcomes: Array, names: list[str], seed: int = 0) -> dict[str, pd.Data
 
 
 def _shares(outcomes: Array) -> Array:
-    from scipy.stats import sobol_indices
-
-    scaled = outcomes / np.abs(outcomes).max()  # a copy, too: SciPy changes its input
-    blocks = {"f_A": scaled[:1], "f_B": scaled[1:2], "f_AB": scaled[2:, None]}
     if len(outcomes) == 3:
         return np.ones((2, 1))  # a single input explains everything
+    scaled = outcomes / np.abs(outcomes).max()  # a copy, too: SciPy changes its input
+    blocks = {"f_A": scaled[:1], "f_B": scaled[1:2], "f_AB": scaled[2:, None]}
     result = sobol_indices(func=blocks, n=outcomes.shape[1])
     return np.array([result.first_order, result.total_order])
 
 
 def line_design(inputs: int, lines: int, points: int, seed: int) -> Array:
     """Points [input, line, point, input]. Along a line, one input alone crosses its range."""
-    from scipy.stats import qmc
-
     origins = qmc.LatinHypercube(inputs, rng=seed).random(lines)[:, None]
     steps = np.linspace(0.01, 0.99, points)[:, None]
     return np.array([np.where(np.arange(inputs) == k, steps, origins) for k in range(inputs)])

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import qmc
 
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import amount, find, resolve
@@ -72,6 +73,4 @@ def stretched(ranges: Mapping[str, Range], points: Array) -> pd.DataFrame:
 
 def latin_hypercube(ranges: Mapping[str, Range], size: int, seed: int) -> pd.DataFrame:
     """A sample that uses each of `size` equally likely slices of every range exactly once."""
-    from scipy.stats import qmc  # slow to import
-
     return stretched(ranges, qmc.LatinHypercube(len(ranges), rng=seed).random(size))

@@ -42,12 +42,12 @@ class Study(Result, view="sensitivity", figure="uncertainty"):
     sample: pd.DataFrame  # the Latin hypercube
     values: pd.Series  # the measure in each of its rows
     prcc: pd.Series
-    sobol_first: pd.Series | None
-    sobol_total: pd.Series | None
     sobol_samples: int
     intervals: Mapping[str, pd.DataFrame]  # by kind of index; the columns are low and high
     not_monotone: tuple[str, ...]
     warnings: tuple[str, ...]
+    sobol_first: pd.Series | None = None
+    sobol_total: pd.Series | None = None
 
 
 class Studies(Result, dict[str, Study], view="sensitivity", figure="uncertainty"):
@@ -103,7 +103,6 @@ def global_sensitivity(
         tables = {"prcc": indices.prcc(sample, values[k], seed)}
         if sobol:
             tables |= indices.sobol(blocks[k], list(limits), seed)
-        found = {kind: table["value"].rename(kind) for kind, table in tables.items()}
         turning = list(sample.columns[indices.goes_both_ways(along[k])])
         doubts = [*_doubts_of_indices(text, values[k], turning, sobol)]
         studies[text] = Study(
@@ -114,9 +113,7 @@ def global_sensitivity(
             seed=seed,
             sample=sample,
             values=pd.Series(values[k], name=text),
-            prcc=found["prcc"],
-            sobol_first=found.get("sobol_first"),
-            sobol_total=found.get("sobol_total"),
+            **{kind: table["value"].rename(kind) for kind, table in tables.items()},
             sobol_samples=size,
             intervals={kind: table[["low", "high"]] for kind, table in tables.items()},
             not_monotone=tuple(turning),
