@@ -1,19 +1,20 @@
 """A language other than English: its sentences from a .po file, and its marks from Babel."""
 
-import datetime
 import re
 from dataclasses import dataclass
 from functools import cached_property
 from gettext import c2py
 from pathlib import Path
 from string import Formatter
-from typing import Literal
+from typing import Any, Literal
 
-from babel import dates, lists, numbers
+from babel import lists, numbers
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import PoFileError, read_po
 
 from epimodels.model.errors import InputError, located, quoted, suggest
+from epimodels.model.language import Digits
+from epimodels.model.plain import plain, separator
 
 FOLDER = Path(__file__).parent.parent / "locale"
 
@@ -39,14 +40,16 @@ class Catalogue:
         decimal, group = numbers.get_decimal_symbol(self.code), numbers.get_group_symbol(self.code)
         return {ord("."): decimal, ord(","): group}
 
-    def joint(self, word: str, count: int) -> str:
-        """The "and" or the "or" of a list of so many items, with its spaces and any comma."""
+    def joints(self, word: str, items: list[list[Any]]) -> tuple[str, str]:
+        """What stands between the items of a list, and before its last: any "and" or "or"."""
+        pieces = (piece for item in items for piece in item)
+        numeric = any(isinstance(x, Digits) or re.search(r"\d,\d", plain(x)) for x in pieces)
+        comma = separator() if numeric else ","
+        if not word or len(items) < 2:
+            return f"{comma} ", f"{comma} "
         style: Literal["or", "standard"] = "or" if word == "or" else "standard"
-        return lists.format_list(["|"] * count, style, self.code).split("|")[-2]
-
-    def date(self, day: datetime.date, pattern: str) -> str:
-        """A date with the name of its month."""
-        return dates.format_date(day, pattern, self.code)
+        last = lists.format_list(["|"] * len(items), style, self.code).split("|")[-2]
+        return f"{comma} ", last.replace(",", comma)
 
 
 def read_catalogue(code: str) -> Catalogue:

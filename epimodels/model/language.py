@@ -1,8 +1,7 @@
 """Whole sentences for the user, which can be set in another language or typeset."""
 
 import numbers
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from string import Formatter
 from typing import TYPE_CHECKING, Any
@@ -113,13 +112,6 @@ def number(value: float, spec: str = "") -> Digits:
     return Digits(format(value, spec or ("" if isinstance(value, numbers.Integral) else ".6g")))
 
 
-def separator(items: Sequence[Any] = ()) -> str:
-    """A semicolon where the comma is the decimal mark, unless the items are all letters."""
-    if items and all(getattr(item, "is_Symbol", False) for item in items):
-        return ","
-    return ";" if "," in str(Digits("0.5")) else ","
-
-
 def _sentence(template: str, many: str, values: dict[str, Any]) -> Sentence:
     for name, value in values.items():
         if isinstance(value, list):
@@ -139,43 +131,26 @@ def _filling(value: Any, spec: str) -> list[Any]:
         return value.pieces()
     if isinstance(value, list):
         return _listed(value, spec)
-    if hasattr(value, "free_symbols") and not spec:
-        return [value]
     if hasattr(value, "strftime"):
-        return [_date(value, spec)]
-    if isinstance(value, numbers.Integral):
-        return [number(int(value), spec)]
-    if isinstance(value, numbers.Real) or hasattr(value, "free_symbols"):
-        return [number(float(value), spec)]
+        from babel.dates import format_date
+
+        return [format_date(value, spec or "yyyy-MM-dd", language())]
+    is_formula = hasattr(value, "free_symbols")  # which is a number only if it has a format
+    if spec if is_formula else isinstance(value, numbers.Real):
+        return [number(int(value) if isinstance(value, numbers.Integral) else float(value), spec)]
     return [value]
 
 
-def _date(day: Any, pattern: str) -> str:
-    if not pattern:
-        return f"{day:%Y-%m-%d}"
-    if _catalogue:
-        return _catalogue.date(day, pattern)
-    parts = {"d": day.day, "MMMM": f"{day:%B}", "MMM": f"{day:%b}", "y": day.year}
-    return re.sub("d|M+|y", lambda letters: str(parts[letters[0]]), pattern)
-
-
 def _listed(items: list[Any], spec: str) -> list[Any]:
-    word = spec.rpartition(" ")[2] if re.search(r"\b(and|or)$", spec) else ""
+    word = spec.split()[-1] if spec.endswith(("and", "or")) else ""
     filled = [_filling(item, spec.removesuffix(word).strip()) for item in items]
-    numeric = separator() != "," and any(_has_number(piece) for item in filled for piece in item)
-    comma = separator() if numeric else ","
-    joints = [Words(f"{comma} ") for _ in items[1:]]
-    if word and joints:
-        last = _catalogue.joint(word, len(items)) if _catalogue else f" {word} "
-        joints[-1] = Words(last.replace(",", comma))
+    comma, last = ", ", f" {word} " if word else ", "
+    if _catalogue:
+        comma, last = _catalogue.joints(word, filled)
     pieces = filled[0] if filled else []
-    for joint, item in zip(joints, filled[1:], strict=True):
-        pieces += [joint, *item]
+    for place, item in enumerate(filled[1:], 2):
+        pieces += [Words(last if place == len(filled) else comma), *item]
     return pieces
-
-
-def _has_number(piece: Any) -> bool:
-    return isinstance(piece, Digits) or bool(re.search(r"\d,\d", _as_text(piece)))
 
 
 def _as_text(piece: Any) -> str:

@@ -1,11 +1,12 @@
 """A formula on one line of plain text, in the notation of a model file."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-from epimodels.model.language import Digits, separator
+from epimodels.model.language import Digits
 
 DIGITS = 6
 
@@ -26,6 +27,12 @@ def plain(item: Any) -> str:
         return str(item)
     text = _Printer({"order": "none"}).doprint(readable(item))
     return str(text.replace("**", "^").replace(", ", f"{separator()} "))
+
+
+def separator(items: Sequence[Any] = ()) -> str:
+    """A semicolon where the comma is the decimal mark, unless the items are all letters."""
+    letters = items and all(isinstance(item, sp.Symbol) for item in items)
+    return ";" if "," in str(Digits("0.5")) and not letters else ","
 
 
 def readable(item: Any) -> Any:

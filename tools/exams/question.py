@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy import format_float_positional
 
-from epimodels.model.language import Digits, separator
+from epimodels.model.language import Digits
+from epimodels.model.plain import separator
 
 MARKS = 20
 IN_THE_BOOK = (Fraction("0.01"), Fraction("0.1"))  # mu and gamma + mu in the chapters' examples

@@ -8,8 +8,9 @@ import sympy as sp
 from epimodels.methods.control.optimum import OptimalControl
 from epimodels.model.document import Block, Equation, Notation, Paragraph, Section
 from epimodels.model.expressions import TIME, exact
-from epimodels.model.language import say, separator
+from epimodels.model.language import say
 from epimodels.model.model import symbols
+from epimodels.model.plain import separator
 from epimodels.solving import numeric
 
 

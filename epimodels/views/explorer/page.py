@@ -16,8 +16,9 @@ from epimodels.analysis.formulas import next_generation
 from epimodels.analysis.structure import accumulators, origins
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError
-from epimodels.model.language import Digits, say, separator, wording
+from epimodels.model.language import Digits, say, wording
 from epimodels.model.model import DAYS_IN, Model, symbols
+from epimodels.model.plain import separator
 from epimodels.model.time_words import duration, moment, unit_heading
 from epimodels.solving import numeric, schedule
 from epimodels.solving.run_warnings import FAR_BELOW_ONE

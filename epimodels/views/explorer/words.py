@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Mapping
 
-from epimodels.model.language import Digits, say, separator, wording
+from epimodels.model.language import Digits, say, wording
 from epimodels.model.model import Model, route_of
+from epimodels.model.plain import separator
 from epimodels.model.time_words import moment
 from epimodels.views.maths.notation import plain_name, plain_number
 

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.expressions import find, resolve
-from epimodels.model.language import Digits, say, separator
+from epimodels.model.language import Digits, say
 from epimodels.model.model import DAYS_IN
+from epimodels.model.plain import separator
 from epimodels.model.time_words import unit_heading
 from epimodels.solving.fine_runs import fine_run
 from epimodels.solving.simulation import INCIDENCE

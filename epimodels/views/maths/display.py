@@ -14,8 +14,9 @@ from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.formulas import NextGeneration
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.expressions import NAME
-from epimodels.model.language import say, separator
+from epimodels.model.language import say
 from epimodels.model.model import Model
+from epimodels.model.plain import separator
 from epimodels.views.maths.notation import escape_tex, tex_number
 from epimodels.views.maths.printer import Printer, joined
 from epimodels.views.maths.typesetting import SIGNS, Line, line

@@ -8,9 +8,8 @@ from sympy.printing.latex import LatexPrinter
 
 from epimodels.model.expressions import spelled_out
 from epimodels.model.language import number as written
-from epimodels.model.language import separator
 from epimodels.model.model import Model
-from epimodels.model.plain import is_negative
+from epimodels.model.plain import is_negative, separator
 from epimodels.views.maths.notation import plain_name, tex_digits, tex_name, tex_number
 
 _USUAL_ORDER = "SVEAIQHRDN"  # of compartments, where there is no model to ask

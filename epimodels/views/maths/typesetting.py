@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from epimodels.model.document import Equation, Notation, Sum
-from epimodels.model.language import Digits, separator
+from epimodels.model.language import Digits
 from epimodels.model.letters import Letters
-from epimodels.model.plain import is_negative, readable
+from epimodels.model.plain import is_negative, readable, separator
 from epimodels.views.maths.notation import escape_tex, tex_digits
 from epimodels.views.maths.printer import Printer, joined
 
