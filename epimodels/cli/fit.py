@@ -11,7 +11,8 @@ from epimodels.model.errors import InputError
 # These go to `fit` under the same names.
 PLAIN = (
     "start_from_data day_zero noise increments profile hold_out starts seed first last "
-    "sheet date_column time_unit dates dates_mark weeks year decimal duplicates count_rows"
+    "sheet date_column time_unit dates dates_mark weeks year decimal duplicates count_rows "
+    "not_cumulative"
 )
 
 
@@ -31,6 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     noises = "negative-binomial (default for new cases), poisson, constant, counts or proportional"
     add("--noise", help=noises)
     add("--increments", action="store_true", help="least squares on the rises of totals")
+    add("--not-cumulative", action="store_true", help="counts that only rise are as observed")
     add("--profile", action=BooleanOptionalAction, help="profile intervals; on with a likelihood")
     add("--hold-out", type=int, default=0, metavar="N", help="test a forecast on the last N rows")
     add("--weights", **many, metavar="SERIES=WEIGHT", help="applied after dividing by the mean")

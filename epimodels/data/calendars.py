@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week, Year
 
-from epimodels.data.cells import Reading
+from epimodels.data.cells import Reading, option
 from epimodels.model.errors import InputError
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import DAYS_IN
@@ -67,21 +67,22 @@ def describe(time: Time, unit: str = "day") -> Sentence:
     return names.get(unit) or say("the period from {date:d MMMM y}", date=time)
 
 
-def week_starts(typed: pd.Series, place: Callable[[int], str], reading: Reading) -> pd.Series:
-    """The first day of weeks such as 202301. They are ISO weeks unless only MMWR weeks suit."""
+def week_starts(
+    typed: pd.Series, place: Callable[[int], str], reading: Reading, iso: bool
+) -> pd.Series:
+    """The first day of weeks such as 202301, in the calendar that was asked for or that their week
+    53 suits. If both suit, it is ISO; the doubt is kept, unless they are written in `iso` form."""
     rows = pd.Series(_own_years(typed.to_numpy()), typed.index)
     weeks = sorted(rows.unique().tolist())
     turns = [a for a, b in pairwise(weeks) if a % 100 >= 51 and b == a // 100 * 100 + 101]
-
-    def faults(name: str) -> tuple[list[int], list[int]]:
+    faults, starts = {}, {}
+    for name in [reading.weeks] if reading.weeks else CALENDARS:
         last = {w: w // 100 * 100 + Year(w // 100, CALENDARS[name]).totalweeks() for w in weeks}
-        return [w for w in weeks if w > last[w]], [w for w in turns if w < last[w]]
-
-    calendar = reading.weeks = reading.weeks or min(
-        CALENDARS, key=lambda name: list(map(len, faults(name)))
-    )
-    extra, skipped = faults(calendar)
-    starts = {x: as_days(first_day(x // 100, x % 100, "week", calendar)) for x in weeks}
+        faults[name] = [w for w in weeks if w > last[w]], [w for w in turns if w < last[w]]
+        starts[name] = np.array([as_days(first_day(*divmod(w, 100), "week", name)) for w in weeks])
+    counts = {name: list(map(len, found)) for name, found in faults.items()}
+    calendar = reading.weeks = min(counts, key=counts.__getitem__)
+    extra, skipped = faults[calendar]
     if calendar == "iso":
         reading.notes.append(say("Weeks are read as ISO weeks, Monday to Sunday."))
     else:
@@ -99,10 +100,21 @@ def week_starts(typed: pd.Series, place: Callable[[int], str], reading: Reading)
         reading.notes.append(
             say("The week numbers fit no calendar, so they are read as consecutive.")
         )
-        starts = {week: starts[weeks[0]] + 7 * i for i, week in enumerate(weeks)}
+        starts = {name: days[0] + 7 * np.arange(len(weeks)) for name, days in starts.items()}
     elif years := [week // 100 for week in skipped if week % 100 == 52]:
         reading.notes.append(say("Week 53 of {years} has no row, so it is missing.", years=years))
-    return rows.map(starts)
+    if counts.get("iso") == counts.get("mmwr") and not iso:
+        reading.mmwr_days = pd.Series(starts["mmwr"], starts["iso"])
+    return rows.map(dict(zip(weeks, starts[calendar], strict=True)))
+
+
+def which_weeks(what: str) -> InputError:
+    """The question to ask where the calendar of the weeks changes `what`."""
+    return InputError(
+        f"nothing shows which calendar the week numbers follow, and that changes {what}. Add "
+        f"{option('weeks', 'iso')} for ISO weeks, from Monday, or {option('weeks', 'mmwr')} for "
+        "MMWR weeks, from Sunday, as CDC counts them"
+    )
 
 
 def _own_years(weeks: np.ndarray) -> np.ndarray:

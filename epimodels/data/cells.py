@@ -18,6 +18,8 @@ MISSING = re.compile(r"(?i)[-–—.…?]*|n\.?/?a\.?|nan|null|none|<na>|tidak a
 NUMBER = r"[-+]?((\d+|[1-9]\d{0,2}([%s ']\d{3})+)([%s]\d*)?|[%s]\d+)( ?%%)?"
 PLAIN = re.compile(r"\d{1,19}\.\d{1,19}")
 SCIENTIFIC = re.compile(r"[-+]?\d+([.,]\d+)?[eE][-+]?\d\d?")
+# A number with a word or a mark, as in "12 org", "<5" or "1O".
+SPOILT = re.compile(r"(?i)[^\w(#]*(ca?\.? ?|about |sekitar |rp\.? ?)?\d[\d.,o ]*\D{0,12}")
 OTHER = {".": ",", ",": "."}  # the thousands mark that goes with each decimal mark
 NUMBERS = {mark: re.compile(NUMBER % (other, mark, mark)) for mark, other in OTHER.items()}
 
@@ -34,6 +36,8 @@ class Reading:
     duplicates: str | None
     year: int | None
     subtracted: set[str] = field(default_factory=set)  # the columns in a difference
+    mmwr_days: pd.Series | None = None  # by ISO day, for weeks that may follow either calendar
+    mmwr_shift: float | None = None  # the days by which that would move the chosen rows
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -111,6 +115,16 @@ def values_of(cell: Cell, marks: Iterable[str] = ".,") -> list[float]:
 def is_number(cell: Cell) -> bool:
     """Whether the cell holds a number, with either decimal mark."""
     return not all(map(math.isnan, values_of(cell)))
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether the cell is empty, or says that it has no value."""
+    return isinstance(cell, str) and bool(MISSING.fullmatch(cell))
+
+
+def is_count(cell: Cell) -> bool:
+    """Whether the cell holds a number, even if a word or a mark spoils it."""
+    return is_number(cell) or (isinstance(cell, str) and bool(SPOILT.fullmatch(cell)))
 
 
 def letters(position: int) -> str:

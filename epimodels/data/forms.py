@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
 from epimodels.data import labels
 from epimodels.data.calendars import DAYS
-from epimodels.data.cells import Cell, is_number, key, option, tidy
+from epimodels.data.cells import Cell, is_count, is_missing, is_number, key, option, tidy
 from epimodels.data.labels import day_number, label, readings, unit_of, words_of, year_in
 from epimodels.model.errors import InputError
 
@@ -67,14 +67,16 @@ def are_dates(cells: list[Cell], heading: str = "") -> bool:
 
 
 def forms_of(cells: pd.DataFrame, chosen: str | None = None) -> dict[str, str]:
-    """What each column holds: time in one of `FORMS`, other "numbers", or "text"."""
+    """What each column holds: time in one of `FORMS`, other "numbers", "spoilt" ones, or "text"."""
     head = zip(cells, cells.iloc[:5000].to_numpy().T, strict=True)
     samples = {name: list(map(tidy, x[pd.notna(x) & (x != "")][:SAMPLE])) for name, x in head}
-    return {
-        name: _form(name, sample, name == chosen)
-        or ("numbers" if mostly(is_number, sample) else "text")
-        for name, sample in samples.items()
-    }
+    return {name: _form(name, x, name == chosen) or _content(x) for name, x in samples.items()}
+
+
+def _content(cells: list[Cell]) -> str:
+    if mostly(is_number, cells):
+        return "numbers"
+    return "spoilt" if mostly(is_count, filterfalse(is_missing, cells)) else "text"
 
 
 def _form(heading: str, cells: list[Cell], chosen: bool) -> str:

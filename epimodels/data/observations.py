@@ -10,7 +10,7 @@ import pandas as pd
 
 from epimodels.data import data_checks, regions, tables, wide_format
 from epimodels.data.calendars import CALENDARS, DAYS, Time
-from epimodels.data.cells import Reading, each, is_number, key, option, tidy
+from epimodels.data.cells import Reading, each, is_missing, is_number, key, option, tidy
 from epimodels.data.columns import evaluate, formula_of, read_column
 from epimodels.data.labels import label, unit_of
 from epimodels.data.sheets import Sheet, Source, read_sheets
@@ -84,6 +84,7 @@ def read_data(
         "dates": "ymd",
         "dates_mark": reading.dates_mark,
         "weeks": reading.weeks,
+        "mmwr_shift": reading.mmwr_shift,
         "decimal": reading.decimal and ".",
     }
     if warn:
@@ -155,7 +156,7 @@ def _by_time(
     if not whole.turned:
         table = replace(whole, cells=tables.matching(whole.cells, where, reading))
     times = read_times(table)
-    unit, limits = times.unit, between(times, ends[0], ends[1], reading.weeks)
+    unit, limits = times.unit, between(times, ends[0], ends[1], reading)
     inside = times.values.between(*limits).to_numpy()
     chosen = times._replace(values=times.values[inside])
     data_checks.check_order(table, chosen, ordered=used is not None)
@@ -176,15 +177,20 @@ def _by_time(
 
 def _values(table: Table, times: Times, inside: np.ndarray, used: list[str]) -> pd.DataFrame:
     """The `used` columns as numbers, by row; with none named, every column that has numbers."""
-    values = {}
+    values, texts = {}, []
     for name in used or [x for x in table.cells if x not in (*table.time.columns, "index")]:
         column = table.cells[name].loc[times.values.index]
-        if any(is_number(tidy(cell)) for cell in column[inside].unique()):
+        cells = list(map(tidy, column[inside].unique()))
+        if table.forms.get(name) == "spoilt" or any(map(is_number, cells)):
             values[name] = read_column(table, column, inside, strict=bool(used))
         elif used:
             raise InputError(f'column "{name}" has no numbers in the rows chosen')
+        elif table.forms[name] == "text" and not all(map(is_missing, cells)):
+            texts.append(f'"{name}"')
     if not values:
         raise InputError(f"no column holds numbers, besides the time. {regions.COUNT_ROWS}")
+    if texts:
+        table.reading.notes.append(say("Found no numbers in {names:and}.", names=texts))
     frame = pd.DataFrame(values, times.values.index)
     for row in frame.index[inside].intersection(table.short):  # a separator may have been lost
         frame.loc[row] = np.nan

@@ -1,12 +1,13 @@
 """One value for each time, from several rows: regions to add up, or one row for each case."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from epimodels.data.calendars import as_date, as_days, following, start_of
-from epimodels.data.cells import as_typed, each, key, option
+from epimodels.data.cells import Reading, as_typed, each, key, option
 from epimodels.data.labels import month_of_week
 from epimodels.data.sheets import MAX_CELLS
 from epimodels.data.tables import Table, unmerged
@@ -23,7 +24,7 @@ SUM, ALL = option("duplicates", "sum"), option("duplicates", "all")
 
 def lists_cases(table: Table) -> bool | None:
     """Whether each row is one person, as an age shows, or holds counts; None if nothing shows."""
-    numbers = [key(name) for name, form in table.forms.items() if form == "numbers"]
+    numbers = [key(name) for name, form in table.forms.items() if form in ("numbers", "spoilt")]
     if table.turned or any(re.match(COUNTS, name) for name in numbers):
         return False
     return any(re.fullmatch(PERSONAL, key(name)) for name in table.cells) or not numbers or None
@@ -115,9 +116,8 @@ def _totals(table: Table, labels: pd.DataFrame, counts: list[np.ndarray]) -> np.
         found = each(column, lambda cell: re.fullmatch(IS_TOTAL, key(cell)))
         found &= not found.all()
         for values in counts:
-            kept = ~(totals | found)
-            by_name = pd.DataFrame(values.T[kept]).groupby(column[kept].to_numpy(), sort=False)
-            whole = _total_among(by_name.sum(min_count=1).T, table.reading.duplicates == "sum")
+            by_name = pd.DataFrame(values.T[~totals]).groupby(column.values[~totals], sort=False)
+            whole = _total_among(by_name.sum(min_count=1).T, set(column[found]), table.reading)
             found |= column.to_numpy() == whole
         if names := [f'"{name}"' for name in column[found].unique()[:5]]:
             table.reading.notes.append(say("Left out the total {names:and}.", names=names))
@@ -125,37 +125,62 @@ def _totals(table: Table, labels: pd.DataFrame, counts: list[np.ndarray]) -> np.
     return totals
 
 
-def _total_among(counts: pd.DataFrame, ask: bool) -> str | None:
-    """The region that is the sum of the others. If one only may be, `ask`."""
-    largest = counts.sum().idxmax()
-    own, rest = counts[largest], counts.drop(columns=largest).sum(axis=1, min_count=2)
-    known = own + rest > 0
-    if own[known].nunique() < 2 or (counts.sum() > 0).sum() < 3:  # a code is the same at all times
+def _total_among(counts: pd.DataFrame, totals: set[str], reading: Reading) -> str | None:
+    """The region that is the sum of the others, apart from known `totals`. A doubt stops it."""
+    parts = counts.loc[:, ~counts.columns.isin(totals)]
+    sizes, whole = parts.sum(), parts.sum(axis=1, skipna=False)
+    # A known total that needs a region's counts shows that this region is a part.
+    unexplained = counts.drop(columns=parts.columns).sub(whole, axis=0).abs().sum(min_count=1).min()
+    proven = sizes.index[sizes > 10 * unexplained]
+    if (sizes > 0).sum() < 3:
         return None
-    miss = (own - rest).abs().sum() / own[known].sum()
+    largest = sizes.idxmax()
+    own, rest = parts[largest], parts.drop(columns=largest).sum(axis=1, min_count=2)
+    known = own + rest > 0
+    if own[known].nunique() < 2:  # a code is the same at all times
+        return None
+    miss = np.inf if largest in proven else (own - rest).abs().sum() / own[known].sum()
     if (miss <= 0.01 and known.sum() >= 3) or (miss <= 0.25 and largest == ""):
         return largest
     near = miss <= 0.1 or (miss <= 0.25 and (own >= rest)[known].all())
-    doubtful = largest if near else _subtotal(counts) or _subtotal(counts.iloc[:, ::-1])
-    if ask and doubtful:
-        raise InputError(
-            f'"{doubtful}" is close to the sum of other rows at every time. If it is their total, '
-            f'call it "total" in the file. If it is not, add {ALL}'
-        )
+    for name in [largest] if near else parts.columns[_subtotals(parts.dropna().to_numpy().T)]:
+        if reading.duplicates == "sum" and name not in proven:
+            raise InputError(
+                f'"{name}" is close to the sum of other rows at every time. If it is their total, '
+                f'call it "total" in the file. If it is not, add {ALL}'
+            )
     return None
 
 
-def _subtotal(counts: pd.DataFrame) -> str | None:
-    """A region that is the sum of several just above it. One alone may be near it by chance, but
-    not equal to it at every time but one."""
-    values, sums = np.nan_to_num(counts), counts.sum().to_numpy()
-    above, equal = sums.cumsum() - sums, {}
-    for i, first in enumerate(np.searchsorted(above, above - 1.01 * sums)):
-        if np.count_nonzero(sums[first:i]) > 1 and len(set(values[:, i])) > 3:
-            misses = abs(values[:, first:i].sum(axis=1) - values[:, i])
-            if misses.sum() <= 0.01 * sums[i]:
-                equal[counts.columns[i]] = np.count_nonzero(misses) <= 1
-    return next(iter(equal)) if len(equal) > 1 or any(equal.values()) else None
+def _subtotals(counts: np.ndarray) -> list[int]:
+    """The regions, of [region, time], that follow the sum of some others: to 1% of their range, or
+    far closer than Poisson noise or the epidemic's common course would bring them."""
+    sizes, whole, found = counts.sum(axis=1), counts.sum(axis=0), []
+    for i, members in _possible_groups(counts):
+        if np.count_nonzero(sizes[members]) < 2:
+            continue
+        own, group = counts[i], counts[members].sum(axis=0)
+        miss, others = abs(own - group).sum(), whole - own - group
+        if miss <= 0.1 * sizes[i] and len(set(own)) > 3:
+            course = abs(own - others * sizes[i] / (others.sum() or np.nan)).sum()
+            noise = np.sqrt(abs(own)).sum()
+            if miss <= np.nanmax([0.01 * np.sum(own - own.min()), course / 6, noise / 3]):
+                found.append(i)
+    return found
+
+
+def _possible_groups(counts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each region with those that may be its parts: the run of its size just above or below it;
+    and, with enough times for a regression on all the others, those whose coefficient is near 1."""
+    sizes = counts.sum(axis=1)
+    for order in np.arange(len(counts)), np.arange(len(counts))[::-1]:
+        before = sizes[order].cumsum() - sizes[order]
+        firsts = np.searchsorted(before + sizes[order] / 2, before - sizes[order])
+        yield from ((order[i], order[first:i]) for i, first in enumerate(firsts))
+    if len(counts) < counts.shape[1]:
+        ridge = 1e-12 * (1 + np.sum(counts**2)) * np.eye(len(counts))
+        precision = np.linalg.inv(counts @ counts.T + ridge)
+        yield from ((i, np.flatnonzero(-row / row[i] > 0.5)) for i, row in enumerate(precision))
 
 
 def counted(table: Table, times: Times, unit: str, limits: tuple[float, float]) -> pd.DataFrame:

@@ -49,7 +49,7 @@ class Table:
 
     @cached_property
     def forms(self) -> dict[str, str]:
-        """What each other column holds: a form of time, "text" or "numbers"."""
+        """What each other column holds: a form of time, "numbers", "spoilt" ones or "text"."""
         return forms_of(self.cells.drop(columns=self.time.columns))
 
     def refuse(self, rows: pd.Series, problem: str, column: int = 0) -> None:
@@ -64,7 +64,7 @@ class Table:
 
     def regions(self, times: pd.Series) -> list[str]:
         """The columns of text that are needed to tell apart the rows of one time."""
-        names = [name for name, form in self.forms.items() if form == "text"]
+        names = [name for name, form in self.forms.items() if form in ("text", "spoilt")]
         if len(names) < 2:
             return [] if times.is_unique else names
         cells = self.cells.loc[times.index, names].assign(_time=times)

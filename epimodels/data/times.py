@@ -9,7 +9,7 @@ import pandas as pd
 
 from epimodels.data import calendars, dates
 from epimodels.data.calendars import DAYS, IN_A_YEAR, MONTHS_IN, as_date, as_days, first_day
-from epimodels.data.cells import Cell, as_typed, distinct, key, option, tidy
+from epimodels.data.cells import Cell, Reading, as_typed, distinct, key, option, tidy
 from epimodels.data.forms import DATE, MONTH_YEAR, is_time_name
 from epimodels.data.labels import (
     NO_YEAR,
@@ -24,8 +24,10 @@ from epimodels.data.labels import (
 from epimodels.data.tables import Table
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
+from epimodels.model.time_words import duration
 
 MAX_DAYS = 36_500
+ISO_WEEK = r"\d{4}-?w\d\d"  # 2023-W01 is the notation of ISO 8601
 WEEKS = option("time_unit", "week")
 
 
@@ -44,7 +46,8 @@ class Times(NamedTuple):
 def read_times(table: Table) -> Times:
     """The times of a table, in the form that its column has."""
     name, reading = table.time.column, table.reading
-    if re.search("mmwr|cdc|semana", key(name)):
+    ilinet = re.search("ilitotal|weighted ili", key(" ".join(table.cells)))
+    if re.search("mmwr|cdc|semana", key(name)) or ilinet:
         reading.weeks = reading.weeks or "mmwr"
     if table.time.unit == "fortnight" != table.unit:
         raise InputError(f'"{name}" numbers periods of 14 days; leave out --time-unit')
@@ -138,7 +141,9 @@ def _periods(table: Table) -> Times:
         raise InputError(f"{table.place(row)}: {years[row]:.0f} has no {unit} {number:.0f}")
     periods = (100 * years[numbers.index] + numbers).astype(int)
     if unit == "week":
-        return Times(calendars.week_starts(periods, table.place, table.reading), True, unit)
+        first = key(table.cells.at[periods.index[0], table.time.column])
+        iso = bool(re.search("iso", key(table.time.column)) or re.fullmatch(ISO_WEEK, first))
+        return Times(calendars.week_starts(periods, table.place, table.reading, iso), True, unit)
     starts = {x: as_days(first_day(x // 100, x % 100, unit)) for x in periods.unique().tolist()}
     return Times(periods.map(starts), True, unit)
 
@@ -202,8 +207,33 @@ def given_span(value: object, dated: bool, weeks: str | None) -> tuple[float, fl
     raise InputError(f'"{value}" cannot be used: write it like 2021-07-31, 2021-W30 or 2021-07')
 
 
-def between(times: Times, first: object, last: object, weeks: str | None) -> tuple[float, float]:
-    """The limits of the times that are asked for. A week is in the month or year of its middle."""
+def between(times: Times, first: object, last: object, reading: Reading) -> tuple[float, float]:
+    """The limits of the times that are asked for."""
+    limits = _limits(times, first, last, reading.weeks)
+    if (other := reading.mmwr_days) is not None:
+        inside = other.index.to_series().between(*limits)
+        if not inside.equals(other.between(*_limits(times, first, last, "mmwr"))):
+            raise calendars.which_weeks("which rows are chosen")
+        if (shifts := (other - other.index)[inside]).nunique() > 1:
+            raise calendars.which_weeks("the time between the rows")
+        reading.mmwr_shift = shifts.max()
+        text = say(
+            "The weeks may be MMWR weeks, from Sunday. That would move every date by {shift}, "
+            "and change no count or estimate. If so, add {add}.",
+            shift=duration(abs(shifts).max(), "day"),
+            add=option("weeks", "mmwr"),
+        )
+        reading.notes.append(text)
+    if not times.values.between(*limits).any():
+        raise InputError(
+            f"no row lies from {first or 'the start'} to {last or 'the end'}; the data run "
+            f"from {times.name(times.values.min())} to {times.name(times.values.max())}"
+        )
+    return limits
+
+
+def _limits(times: Times, first: object, last: object, weeks: str | None) -> tuple[float, float]:
+    """A week is in the month or year of its middle; else the period that holds an end is kept."""
     limits = [-np.inf, np.inf]
     for side, given in enumerate((first, last)):
         if given is not None:
@@ -211,11 +241,6 @@ def between(times: Times, first: object, last: object, weeks: str | None) -> tup
             limits[side] = span[side]
             if times.dated and times.unit == "week" and span[0] != span[1]:
                 limits[side] -= 3
-            elif times.dated and side == 0:  # the period that holds the first day is kept
+            elif times.dated and side == 0:
                 limits[0] = as_days(calendars.following(as_date(span[0]), times.unit, -1)) + 1
-    if not times.values.between(*limits).any():
-        raise InputError(
-            f"no row lies from {first or 'the start'} to {last or 'the end'}; the data run "
-            f"from {times.name(times.values.min())} to {times.name(times.values.max())}"
-        )
     return limits[0], limits[1]

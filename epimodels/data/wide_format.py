@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from epimodels.data.calendars import IN_A_YEAR
-from epimodels.data.cells import Cell, Reading, as_typed, is_number, key, letters, option
+from epimodels.data.cells import Cell, Reading, as_typed, is_count, is_number, key, letters, option
 from epimodels.data.forms import DATE, FORMS, TimeColumn, forms_of, is_time_name, mostly
 from epimodels.data.labels import SERIALS, YEARS, label, names_period, readings, unit_of, year_in
 from epimodels.data.sheets import Rows, Sheet
@@ -141,7 +141,7 @@ def _body(rows: Rows, header: Header) -> tuple[Rows, pd.DataFrame]:
     padded = {n: (row + [""] * width)[:width] for n, row in rows.items() if not is_numbering(row)}
     top = [row for n, row in reversed(padded.items()) if n <= header.row]
     below = {n: row for n, row in padded.items() if n > header.row}
-    body = {n: row for n, row in below.items() if any(is_number(row[j]) for j in header.headings)}
+    body = {n: row for n, row in below.items() if any(is_count(row[j]) for j in header.headings)}
     labels = pd.DataFrame(index=list(body))
     for j in range(min(header.headings)) or range(max(header.headings) + 1, width):
         name = next((str(row[j]) for row in top if row[j] != ""), "")

@@ -1,5 +1,6 @@
 """Time across the page, lists of cases, tall headers and other workbooks."""
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -187,3 +188,42 @@ def test_a_lone_subtotal_with_one_slip_is_asked_about(tmp_path):
     (path := tmp_path / "cases.csv").write_text("\n".join(rows))
     with pytest.raises(InputError, match='"North" is close to the sum'):
         read_data(path, "cases", duplicates="sum")
+
+
+def districts(seed):
+    """Five districts with an epidemic each, over 20 days."""
+    random = np.random.default_rng(seed)
+    wave = np.exp(-(((np.arange(20) - random.normal(10, 2, (5, 1))) / 6) ** 2))
+    counts = random.poisson(random.uniform(50, 300, (5, 1)) * wave)
+    return dict(zip("ABCDE", counts, strict=True)), random.integers(-2, 3, 20)
+
+
+def summed(typed, series, **options):
+    text = regions(**{name: " ".join(map(str, x)) for name, x in series.items()})
+    return list(typed(text, **{"duplicates": "sum"} | options).c)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("order", ["A B North C D E", "C D E North A B", "A C B D North E"])
+def test_a_lone_subtotal_that_is_often_off_is_asked_about(typed, seed, order):
+    parts, slips = districts(seed)
+    assert summed(typed, parts) == list(sum(parts.values()))
+    rows = parts | {"North": parts["A"] + parts["B"] + slips}
+    rows = {name: rows[name] for name in order.split()}
+    for more in {}, {"Jumlah": sum(parts.values())}:
+        with pytest.raises(InputError, match='"North" is close to the sum.*call it "total"'):
+            summed(typed, rows | more)
+    renamed = {name.replace("North", "total"): x for name, x in rows.items()}
+    assert summed(typed, renamed) == list(sum(parts.values()))
+
+
+@pytest.mark.parametrize("shares", [(0.4, 0.3, 0.2, 0.1), (0.5, 0.3, 0.2)])
+def test_a_total_shows_that_a_district_is_no_subtotal(typed, shares):
+    whole = 10 * districts(0)[0]["A"] + 3
+    parts = {f"D{i}": (share * whole).round() for i, share in enumerate(shares)}
+    assert summed(typed, parts | {"Jumlah": whole}) == list(sum(parts.values()))
+
+
+def test_a_row_of_spoilt_counts_is_not_left_out_of_a_sum(typed):
+    with pytest.raises(InputError, match=r'cell B3: "4\*" is not a number'):
+        typed("Kec,2020,2021|A,1,2|B,4*,5*", "total", duplicates="sum")

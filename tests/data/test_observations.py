@@ -236,6 +236,20 @@ def test_one_bad_cell_drops_no_column():
     assert frame.fillna(-1).to_dict("list") == {"a": [1, 3], "b": [2, -1]}
 
 
+@pytest.mark.parametrize("cell", ["12 orang", "<5", "1O", "12*", "~30", "Rp 1.500"])
+def test_a_column_of_bad_cells_is_not_taken_for_text(read, cell):
+    text = f"day,area,cases,deaths\n0,RW 1,{cell},1\n1,RW 1,-,2\n2,RW 1,{cell},4\n"
+    frame = read(text, None)
+    assert list(frame) == ["cases", "deaths"] and frame.cases.isna().all()
+    assert frame.attrs["warnings"] == [f'"{cell}" in row 2 of "cases" is read as missing.']
+    assert 'Found no numbers in "area".' in frame.attrs["notes"]
+    with pytest.raises(InputError, match='column "cases", row 2: .* is not a number'):
+        read(text)
+    with pytest.raises(InputError, match="--where") as refusal:  # and not that each row is a case
+        read(f"day,area,cases\n0,A,{cell}\n0,B,{cell}\n")
+    assert "--count-rows" not in str(refusal.value)
+
+
 def test_workbooks(workbook):
     rows = [["Laporan"], [], [None, "Tanggal", "Cases"]]
     rows += [[None, day, value] for day, value in zip(DAYS, CASES, strict=True)]

@@ -249,3 +249,30 @@ def test_years_among_months_are_their_totals(saved):
 def test_a_missing_count_column_names_the_option(typed):
     with pytest.raises(InputError, match="--count-rows"):
         typed("date,age|2023-01-13,4", "count")
+
+
+def test_ilinet_has_mmwr_weeks(typed):
+    table = typed("REGION,YEAR,WEEK,% WEIGHTED ILI,ILITOTAL|X,2018,40,1.2,300|X,2018,41,1.3,340")
+    assert days(table) == "2018-09-30 2018-10-07"
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "iso", "mmwr"),
+    [
+        ("2015,40,1|2016,10,2", {}, "2015-09-28 2016-03-07", "2015-10-04 2016-03-06"),
+        ("2023,1,1|2023,2,2", {"last": "2023-01-08"}, "2023-01-02", "2023-01-01 2023-01-08"),
+    ],
+)
+def test_the_calendar_of_weeks_is_asked_for_where_it_matters(typed, rows, options, iso, mmwr):
+    with pytest.raises(InputError, match="--weeks iso .* --weeks mmwr"):
+        typed(f"YEAR,WEEK,n|{rows}", **options)
+    assert days(typed(f"YEAR,WEEK,n|{rows}", weeks="iso", **options)) == iso
+    assert days(typed(f"YEAR,ISO WEEK,n|{rows}", **options)) == iso
+    assert days(typed(f"YEAR,WEEK,n|{rows}", weeks="mmwr", **options)) == mmwr
+
+
+@pytest.mark.parametrize(("year", "shift"), [(2023, "by 1 day,"), (2026, "by 6 days,")])
+def test_a_note_says_what_the_other_calendar_would_change(typed, year, shift):
+    table = typed(f"YEAR,WEEK,n|{year},1,4|{year},2,5|{year},3,9", first=f"{year}-W02")
+    assert list(table.n) == [5, 9] and shift in " ".join(table.attrs["notes"])
+    assert "MMWR" not in " ".join(typed(f"x,n|{year}-W01,4").attrs["notes"])

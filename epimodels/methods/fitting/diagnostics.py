@@ -1,6 +1,9 @@
 """How far to trust a fit. One that is known to be wrong is refused, and a doubt is a warning."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +12,12 @@ from scipy import stats
 from epimodels.data.calendars import DAYS
 from epimodels.data.cells import option
 from epimodels.data.data_checks import mistyped
+from epimodels.data.labels import words_of
 from epimodels.methods.fitting.intervals import Estimates
 from epimodels.methods.fitting.noise import Counting
 from epimodels.methods.fitting.problem import Problem, next_change
-from epimodels.methods.fitting.search import HOPELESS, per_capita_rates
-from epimodels.methods.fitting.series import CUMULATIVE, Series
+from epimodels.methods.fitting.search import HOPELESS, per_capita_rates, refined
+from epimodels.methods.fitting.series import CUMULATIVE, Predictor, Series, as_cumulative, predictor
 from epimodels.methods.fitting.timeline import Timeline
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
@@ -21,7 +25,8 @@ from epimodels.model.model import Model
 from epimodels.model.time_words import duration, moment
 
 POOR_FIT = 0.25  # the misfit beyond which a fit is called poor
-LONG_RUN = 20  # real counts of new cases do not rise so many times without a fall
+TOTALS = r"[ck]umul|\b[ck]um\b|\btotal"  # in the heading of a cumulative count
+CURRENT = r"a[ck]ti[fv]|current|prevalen|rawat|isola|hospital|\b(new|baru)\b"  # of any other
 
 
 def warnings_of(
@@ -32,6 +37,7 @@ def warnings_of(
     misfit: pd.Series,
     timeline: Timeline,
     differences: list[str],
+    doubted: Mapping[str, str],
 ) -> Iterator[str]:
     """All the doubts. `differences` are series that the user made by subtracting columns."""
     model, fitted = problem.changed(found.values), problem.fitted(found.values)
@@ -41,8 +47,24 @@ def warnings_of(
     for j, (label, one) in enumerate(series.items()):
         values, poor = given[label].dropna(), misfit[label] > POOR_FIT
         correlation = found.spread.autocorrelation[j]
-        if label not in differences:
-            yield from _looks_cumulative(model, label, one, values, poor and correlation > 0)
+        if label not in differences and _looks_cumulative(model, one, values):
+            text = say(
+                "The data for {name} only ever rise, as cumulative counts do. Unless the epidemic "
+                "grew all this time, observe cumulative(...) of a flow, or subtract the recovered "
+                "and dead.",
+                name=label,
+            )
+            others = {**series, label: as_cumulative(one, model)}.values()
+            predict = predictor(model, list(others), given, timeline, rows.to_numpy())
+            gain = partial(_gain, problem, found.values, predict)
+            if label in doubted and _is_cumulative(
+                doubted[label], values, poor and correlation > 0, gain
+            ):
+                raise InputError(
+                    f"{text} If it did grow, check the model's initial conditions, or add "
+                    f"{option('not_cumulative', True)}"
+                )
+            yield text
         yield from _spans(label, one, values, timeline, poor and correlation > 0)
         if poor and not one.increments:
             _check_slips(values, residuals[label], timeline)
@@ -77,24 +99,30 @@ def _check_scale(model: Model, span: float) -> None:
             )
 
 
-def _looks_cumulative(
-    model: Model, label: str, one: Series, values: pd.Series, fails: bool
-) -> Iterator[str]:
-    """New or current cases that never fall. If the fit `fails`, and they level off or are a long
-    run of new cases, they are a cumulative count."""
+def _looks_cumulative(model: Model, one: Series, values: pd.Series) -> bool:
+    """Whether new or current cases never fall, as in a growing epidemic or a cumulative count."""
     steps, infected = np.diff(values), set(one.compartments) & set(model.infected)
     rises = len(steps) >= 4 and steps.min() >= 0 and np.mean(steps > 0) > 0.5
-    if rises and not one.increments and (infected or one.spans - {CUMULATIVE}):
-        text = say(
-            "The data for {name} only ever rise, as cumulative counts do. Unless the epidemic grew "
-            "all this time, observe cumulative(...) of a flow, or subtract the recovered and dead.",
-            name=label,
-        )
-        if fails and steps[-2:].max() < steps.max() / 4:
-            raise InputError(text)
-        if fails and not infected and len(steps) >= LONG_RUN:
-            raise InputError(f"{text} If it did grow, check the model's initial conditions.")
-        yield text
+    return bool(rises and not one.increments and (infected or one.spans - {CUMULATIVE}))
+
+
+def _is_cumulative(column: str, values: pd.Series, fails: bool, gain: Callable[[], float]) -> bool:
+    """Whether counts that never fall are shown to be cumulative: by their heading; by levelling off
+    where the fit `fails`; or by the `gain` in log-likelihood when they are fitted as such."""
+    heading, steps = words_of(column), np.diff(values)
+    if fails and steps[-2:].max() < steps.max() / 4:
+        return True
+    if re.search(CURRENT, heading):
+        return False
+    # The gain must be clear for few rows, and for many it must halve the residuals' variance.
+    return bool(re.search(TOTALS, heading)) or gain() > max(3, len(values) * np.log(2) / 2)
+
+
+def _gain(problem: Problem, best: np.ndarray, predict: Predictor) -> float:
+    """How much the log-likelihood rises when the data are fitted to other series."""
+    rival, values, _ = refined(replace(problem, predict=predict), best, str)
+    ours = problem.noise.log_likelihood(problem.fitted(best))
+    return rival.noise.log_likelihood(rival.fitted(values)) - ours
 
 
 def _spans(

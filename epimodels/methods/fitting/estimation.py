@@ -44,6 +44,7 @@ def fit(
     noise: str | None = None,
     weights: Mapping[str, float] | None = None,
     increments: bool = False,
+    not_cumulative: bool = False,
     profile: bool | None = None,
     hold_out: int = 0,
     starts: int = 4,
@@ -63,7 +64,8 @@ def fit(
     Counts of a flow get "negative-binomial" `noise`, with intervals from the `profile` likelihood,
     and other data get "constant": least squares, where each series is divided by its mean and
     multiplied by any `weights`. The others are "poisson", "counts" and "proportional". A
-    cumulative count is always fitted by its rises. Other options go to `read_data`.
+    cumulative count is always fitted by its rises, and current or new cases that seem to be one
+    are refused unless `not_cumulative`. Other options go to `read_data`.
     """
     observe, noise = _request(observe, noise or ("constant" if weights or increments else None))
     series = {label: read_series(label, model) for label in observe}
@@ -93,7 +95,16 @@ def fit(
         problem, found = settled(problem, best, profiled, progress or str)
         tables = _tables(problem, found, observed, later, predictor_at)
         made = [label for label in series if observe[label] in log["differences"]]
-        doubts = warnings_of(problem, found, series, given, tables["misfit"], timeline, made)
+        doubts = warnings_of(
+            problem,
+            found,
+            series,
+            given,
+            tables["misfit"],
+            timeline,
+            made,
+            {} if not_cumulative else observe,
+        )
         log["warnings"] += doubts
     if warn:
         for text in log["warnings"]:

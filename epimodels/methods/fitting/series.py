@@ -173,6 +173,16 @@ def only_rises(series: Series, model: Model) -> bool:
     return min(effects) >= -1e-9 * max(effects) and max(effects) > 1e-9 * max(slope.values())
 
 
+def as_cumulative(series: Series, model: Model) -> Series:
+    """The count of all who have made the series' moves, or have entered its compartments."""
+    if series.counts:
+        counts = {name: (CUMULATIVE, rate) for name, (_, rate) in series.counts.items()}
+        return Series(series.formula, counts)
+    inside, entered = series.compartments, sp.Symbol("_count0")
+    rates = [x.rate for x in model.flows if x.target in inside and x.source not in inside]
+    return Series(entered, {entered: (CUMULATIVE, sp.Add(*rates))})
+
+
 def start_at(model: Model, series: Sequence[Series], first_row: Mapping[str, float]) -> Model:
     """The model started at the observed counts. Its largest compartment keeps the total fixed."""
     start: dict[str, float] = {}

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimodels.data.calendars import DAYS, MONTHS_IN, Time, as_date, as_days, describe, following
+from epimodels.data.calendars import (
+    DAYS,
+    MONTHS_IN,
+    Time,
+    as_date,
+    as_days,
+    describe,
+    following,
+    which_weeks,
+)
 from epimodels.data.cells import option
 from epimodels.data.times import MAX_DAYS, given_span
 from epimodels.model.errors import InputError
@@ -55,7 +64,9 @@ def timeline_of(
     else:
         begins, ends, first = _numbered_spans(table, log, period, spans, unit)
     if zero is not None:
-        first = given_span(zero, dated, log["weeks"])[0]
+        first, shift = given_span(zero, dated, log["weeks"])[0], log["mmwr_shift"]
+        if shift and given_span(zero, dated, "mmwr")[0] != first + shift:
+            raise which_weeks(f"the time from {unit} 0 to the rows")
     elif at_first_row:
         first = ends[0]
     by_calendar = dated and unit in MONTHS_IN and (np.diff(ends) >= 28).all()

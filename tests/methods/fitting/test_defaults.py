@@ -246,3 +246,34 @@ def test_python_warns_of_what_the_command_warns_of(run, town):
 
 def test_a_missing_file_names_the_folder(run, root):
     assert str(root / "tests/fixtures/data/cases") in run(f"town.toml absent.csv {NEW}")
+
+
+@pytest.mark.parametrize("estimate", ["beta", "beta, gamma", "beta, I"])
+def test_a_growing_cumulative_count_is_not_fitted_as_current_cases(town, estimate):
+    run = em.simulate(town.with_values(beta=0.25), 30)
+    total = (run.I + run.R).round()
+    with pytest.raises(em.InputError, match="only ever rise.*cumulative.*--not-cumulative"):
+        fit(town, total, "I", estimate)
+    for column, series in (total, "cumulative(S -> I)"), (run.I, "I"):
+        assert fit(town, column, series).r0.value == approx(2, rel=2e-3)
+    assert fit(town, run.I.round(), "I", estimate).r0.value == approx(2, rel=0.05)
+
+
+def test_a_heading_or_the_user_says_whether_counts_are_cumulative(town):
+    ill = em.simulate(town.with_values(beta=0.25), 30).I.to_frame("Kumulatif")
+    with pytest.raises(em.InputError, match="only ever rise"):
+        em.fit(town, ill, {"I": "Kumulatif"}, "beta", starts=1)
+    told = em.fit(town, ill, {"I": "Kumulatif"}, "beta", starts=1, not_cumulative=True)
+    ill.columns = ["Total aktif"]
+    named = em.fit(town, ill, {"I": "Total aktif"}, "beta", starts=1)
+    assert [told.r0.value, named.r0.value] == approx([2, 2], rel=1e-5)
+
+
+def test_the_calendar_of_weeks_is_asked_for_only_where_it_moves_an_estimate(town, daily):
+    counts = daily.iloc[1:113].to_numpy().reshape(-1, 7).sum(axis=1)
+    weeks = pd.DataFrame({"YEAR": 2023, "WEEK": range(1, 17), "x": counts})[2:]
+    with pytest.raises(em.InputError, match="time from day 0.*--weeks iso"):
+        fit(town, weeks, day_zero="2023-01-01")
+    for options in {"day_zero": "2023-01-01", "weeks": "mmwr"}, {"day_zero": "2023-W01"}:
+        assert fit(town, weeks, **options).r0.value == approx(2, rel=1e-5)
+    assert fit(town, weeks).estimates.equals(fit(town, weeks, weeks="mmwr").estimates)

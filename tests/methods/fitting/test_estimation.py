@@ -169,7 +169,9 @@ def test_the_wrong_kind_of_count_is_noticed():
     for series in "I", "daily(S -> I)":
         with pytest.raises(em.InputError, match=r"only ever rise.*observe cumulative"):
             em.fit(SCHOOL, rising, {series: "x"}, "beta", starts=1)
-        assert warned(em.fit(SCHOOL, rising[:6], {series: "x"}, "beta", starts=1), "only ever rise")
+        with pytest.raises(em.InputError, match="only ever rise"):
+            em.fit(SCHOOL, rising[:6], {series: "x"}, "beta", starts=1)
+    assert warned(em.fit(SCHOOL, FLU[:6], "I", "beta", starts=1), "only ever rise")
     with pytest.raises(em.InputError, match="often fall"):
         em.fit(SCHOOL, FLU, {"cumulative(I)": "I"}, "beta", starts=1)
     assert warned(em.fit(SCHOOL.with_values(I=0), FLU, "I", "beta", starts=1), "--start-from-data")
