@@ -62,12 +62,7 @@ def _parts(formula: sp.Expr) -> int:
 
 def radius_formula(F: Entries, V: Entries) -> sp.Expr | None:
     """The largest eigenvalue of F V⁻¹; None if it is a cubic's root or worse, or too large."""
-    return _radius_formula(tuple(F.items()), tuple(V.items()))
-
-
-@lru_cache(maxsize=64)
-def _radius_formula(new: tuple[sp.Expr, ...], transitions: tuple[sp.Expr, ...]) -> sp.Expr | None:
-    F, V = ({place: x for place, x in entries if x != 0} for entries in (new, transitions))
+    F, V = ({place: x for place, x in each.items() if x != 0} for each in (F, V))
     graph = sorted({k for place in (*F, *V) for k in place}), [*F, *V]
     cycles = [rows for rows in map(sorted, strongly_connected_components(graph)) if block(F, rows)]
     try:
@@ -114,7 +109,6 @@ def _rank(F: Entries, V: Entries, size: int, rows: list[int]) -> int:
     return int(np.linalg.matrix_rank(balanced, rtol=1e-12))
 
 
-@lru_cache(maxsize=64)
 def tidied(formula: sp.Expr) -> sp.Expr:
     """A reproduction number's formula, factored where that helps."""
     if isinstance(formula, sp.Max):
