@@ -40,7 +40,7 @@ def prime(symbol: sp.Symbol) -> sp.Symbol:
 
 def bold(letter: sp.Symbol) -> Notation:
     """The name of a matrix or a vector."""
-    return Notation("#", r"\mathbf{#}", [letter])
+    return Notation("#", r"\mathbf{#}", (letter,))
 
 
 def equal(first: object, *others: object) -> Equation:

@@ -13,6 +13,7 @@ from epimodels.analysis.equilibrium_formulas import disease_free_closed
 from epimodels.analysis.formulas import r0_formula
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.reproduction import r0
+from epimodels.methods.global_stability.argument import r0_letter
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact
 from epimodels.model.factoring import sign, tidy
@@ -46,6 +47,11 @@ def size(formula: sp.Expr) -> int:
     return sum(map(size, formula.args)) if formula.args else int(formula != -1)
 
 
+def by_powers(coefficients: list[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
+    """The terms of a polynomial, the highest power first."""
+    return [a * x ** (len(coefficients) - k) for k, a in enumerate(coefficients, 1)]
+
+
 class Board:
     """One model's letters, and what each stands for. It does not change with the values."""
 
@@ -57,7 +63,7 @@ class Board:
         self._full: Substitution = {}  # the same, without letters
         self.sums: Substitution = {}  # the letter of each constant sum that has one
         self.letters.reserve(initial_formulas(model)[1])
-        self.R0 = self.letters.new("R0", "R_b", "R_basic", meaning="basic reproduction number")
+        self.R0 = r0_letter(self.letters)
         self.z = self.letters.new("z", "x", "zeta", "xi", meaning="variable of a polynomial")
         self.free: Solution | None = None
         self.numbers: dict[sp.Symbol, str | None] = {}  # each reproduction number, and its strain
@@ -142,8 +148,10 @@ class Board:
     def _thresholds(self) -> Iterator[Threshold]:
         for letter, formula in self.closed.items():
             power = 1 if formula.is_rational_function() else 2
-            formula = tidy(formula**power) if not isinstance(formula, sp.Max) else formula
-            if formula.free_symbols and not formula.has(sp.Max, sp.Abs) and _has_no_root(formula):
+            if formula.has(sp.Max, sp.Abs):
+                continue
+            formula = tidy(formula**power)
+            if formula.free_symbols and all(x.exp.is_Integer for x in formula.atoms(sp.Pow)):
                 yield Threshold(letter, power, formula, self._scaled(formula), sp.Dummy())
 
     def _scaled(self, formula: sp.Expr) -> list[sp.Symbol]:
@@ -175,6 +183,11 @@ class Board:
         """Let a letter stand for a formula."""
         self.formulas[letter], self._full[letter] = formula, self.unfolded(formula)
         return letter
+
+    def series(self, stems: str, formulas: list[sp.Expr]) -> Substitution:
+        """Let a1, a2, ... stand for these formulas."""
+        pairs = zip(self.letters.series(stems, [*formulas]), formulas, strict=True)
+        return {self.define(letter, formula): formula for letter, formula in pairs}
 
     def unfolded(self, formula: Any) -> Any:
         """The formula without shorthand. R0 and the equilibria's values stay."""
@@ -296,20 +309,12 @@ class Board:
         bounded = {x: x / (1 + sp.Add(*share)) for share in self.shares for x in share}
         return sign(formula.xreplace(bounded)) == 1
 
-    def used(self, formulas: Iterable[Any], known: Substitution) -> Substitution:
-        """What these formulas need of `known`, each after the letters that it needs itself."""
-        found: Substitution = {}
 
-        def visit(formula: Any) -> None:
-            for letter in sorted(formula.free_symbols, key=lambda x: (len(x.name), x.name)):
-                if letter in known and letter not in found:
-                    visit(known[letter])
-                    found[letter] = known[letter]
-
-        for formula in formulas:
-            visit(formula)
-        return found
-
-
-def _has_no_root(formula: sp.Expr) -> bool:
-    return all(x.exp.is_Integer for x in formula.atoms(sp.Pow))
+def used(formulas: Iterable[Any], known: Substitution) -> Substitution:
+    """What these formulas need of `known`, each after the letters that it needs itself."""
+    found: Substitution = {}
+    for formula in formulas:
+        for letter in sorted(formula.free_symbols, key=lambda x: (len(x.name), x.name)):
+            if letter in known and letter not in found:
+                found |= used([known[letter]], known) | {letter: known[letter]}
+    return found

@@ -19,10 +19,9 @@ from epimodels.analysis.closed_forms import Substitution
 from epimodels.analysis.disease_free import NoDiseaseFree
 from epimodels.analysis.equilibria import disease_free, endemic
 from epimodels.analysis.equilibrium_formulas import Branch, NoFormula, endemic_elimination
-from epimodels.analysis.newton import jacobian_at, own_values
-from epimodels.analysis.next_generation import matrices
+from epimodels.analysis.newton import jacobian_at
 from epimodels.analysis.structure import period
-from epimodels.methods.worked.board import Board, size
+from epimodels.methods.worked.board import Board, by_powers, size
 from epimodels.methods.worked.points import SHORT, Point, endemic_point, free_point
 from epimodels.methods.worked.signs import Sign, sign_at
 from epimodels.methods.worked.splitting import Part, split
@@ -65,7 +64,7 @@ class Linearisation(Result, view="local_stability"):
     @property
     def factors(self) -> list[sp.Expr]:
         """The polynomials in z whose product is the characteristic polynomial."""
-        return [polynomial(x.coefficients, self.point.board.z) for x in self.parts]
+        return [sp.Add(*by_powers([1, *x.coefficients], self.point.board.z)) for x in self.parts]
 
     @property
     def conditions(self) -> list[sp.Expr]:
@@ -87,8 +86,7 @@ class Linearisation(Result, view="local_stability"):
         others = (x.signs for x in self.parts if not set(x.part.names) <= infected)
         if point.is_endemic or not all(x.proved and not x.where for y in others for x in y):
             return False
-        state = np.nan_to_num(point.equilibrium.state.to_numpy(), posinf=0)[:, None]
-        F, V = (x[0] for x in matrices(point.model, state, own_values(point.model)))
+        F, V = point.matrices
         moves_on = (V - np.diag(V.diagonal()) <= 0).all() and np.linalg.eigvals(V).real.min() > 0
         return bool((F >= 0).all() and moves_on)
 
@@ -132,20 +130,15 @@ def check_suitable(model: Model) -> None:
         raise InputError(say("the limit for this is {n} compartments", n=MAX_COMPARTMENTS))
 
 
-def polynomial(coefficients: list[sp.Expr], z: sp.Symbol) -> sp.Expr:
-    return sp.Add(*(x * z**k for k, x in enumerate(reversed([sp.S.One, *coefficients]))))
-
-
 def linearised(point: Point) -> Linearisation:
     """The work at one equilibrium. Each formula is compared with the Jacobian in numbers."""
     board = point.board
-    numbers = jacobian_at(point.model, np.nan_to_num(point.equilibrium.state, posinf=0))
+    numbers = jacobian_at(point.model, point.state)
     whole = point.marked(board.plain(jacobian(board.model)))
     # A step, as from min(r I, cap), is settled by the values.
     steps = whole.atoms(sp.Heaviside, sp.sign, sp.Piecewise)
     whole = whole.xreplace({x: sp.nsimplify(point.value(x)) for x in steps})
-    scale = 1e-6 * np.abs(numbers).max()
-    if not all(point.agrees(x, y, scale) for x, y in zip(whole, numbers.flat, strict=True)):
+    if not point.has_numbers(whole, numbers):
         raise InputError(say("a rate has no derivative at the equilibrium"))
     for k, (x, rate) in enumerate(board.rates.items()):
         whole[k, k] = _diagonal(point, x, rate, whole[k, k])
@@ -213,9 +206,7 @@ def _factors(point: Point, part: Part, matrix: sp.Matrix, neutral: int) -> list[
         for k, formula in enumerate(_coefficients(point, matrix)[:degree]):
             if point.agrees(formula, wanted[k], sizes[k]):
                 formulas[k] = formula
-    letters = point.board.letters.series(STEMS, [*formulas])
-    for letter, formula in zip(letters, formulas, strict=True):
-        point.board.define(letter, formula)
+    letters = [*point.board.series(STEMS, formulas)]
     signs = [sign_at(point, x) for x in letters]
     for order, formula in _determinants(point, letters).items():
         signs.append(

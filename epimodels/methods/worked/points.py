@@ -11,11 +11,14 @@ import sympy as sp
 from epimodels.analysis.closed_forms import Substitution, initial_formulas
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.equilibrium_formulas import Branch, solved_state
+from epimodels.analysis.newton import own_values
+from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.reproduction import r0
-from epimodels.methods.worked.board import MAX_SIZE, Board, size
+from epimodels.methods.worked.board import MAX_SIZE, Board, by_powers, size, used
 from epimodels.model.errors import InputError
 from epimodels.model.factoring import tidy
 from epimodels.model.model import Model
+from epimodels.solving.numeric import Array
 
 SHORT = 40  # the size of the longest closed form that is shown
 
@@ -34,12 +37,27 @@ class Point:
     along: Substitution = field(default_factory=dict)  # or in one unknown, with a parameter less
     branch: Branch | None = None
 
+    @property
+    def state(self) -> Array:
+        """In numbers, with zero for a count that grows for ever."""
+        return np.nan_to_num(self.equilibrium.state.to_numpy(), posinf=0)
+
+    @property
+    def matrices(self) -> list[Array]:
+        """F and V in numbers."""
+        return [x[0] for x in matrices(self.model, self.state[:, None], own_values(self.model))]
+
     def value(self, formula: sp.Expr) -> float:
         return self.board.value(formula, self.values)
 
     def agrees(self, formula: sp.Expr, number: float, scale: float = 0) -> bool:
         """Whether a formula has this number here, to six digits or to a millionth of `scale`."""
         return math.isclose(self.value(formula), number, rel_tol=1e-6, abs_tol=1e-6 * scale)
+
+    def has_numbers(self, matrix: sp.Matrix, numbers: Array) -> bool:
+        """Whether each entry agrees, to a millionth of a millionth of the largest."""
+        scale = 1e-6 * np.abs(numbers).max()
+        return all(self.agrees(x, y, scale) for x, y in zip(matrix, numbers.flat, strict=True))
 
     def marked(self, formula: Any) -> Any:
         """A formula or a matrix in the compartments, taken at this equilibrium."""
@@ -76,7 +94,7 @@ class Point:
         known |= {x: board.folded(formula) for x, formula in board.closed.items()}
         for x, formula in (self.closed or {}).items():
             known[x] = board.shortest(formula) if self.is_endemic else board.folded(tidy(formula))
-        return board.used(formulas, known | board.formulas)
+        return used(formulas, known | board.formulas)
 
 
 def mark(board: Board, x: sp.Symbol, kind: str) -> sp.Symbol:
@@ -125,11 +143,12 @@ def endemic_point(board: Board, model: Model, found: Equilibrium, branches: list
     for branch in branches:
         state = {sp.Symbol(name): x for name, x in branch.state.items()}
         unknown = branch.forces.get(branch.unknown, [branch.unknown])[0].xreplace(numbers)
-        root = {branch.unknown: unknown.xreplace(board.values(model))}
-        terms = [x * branch.unknown**k for k, x in enumerate(reversed(branch.polynomial))]
-        sizes = [board.value(x, board.values(model) | root) for x in terms]
+        values = board.values(model)
+        values[branch.unknown] = unknown.xreplace(values)
+        terms = by_powers(branch.polynomial, branch.unknown)
+        sizes = [board.value(x, values) for x in terms]
         is_root = abs(sum(sizes)) <= 1e-6 * sum(map(abs, sizes))
-        if is_root and _is_state(board, state, found, board.values(model) | root):
+        if is_root and _is_state(board, state, found, values):
             break
     else:
         return _point(board, model, found, "star", {})

@@ -10,12 +10,12 @@ from epimodels.methods.global_stability.argument import lasalle_principle
 from epimodels.methods.global_stability.proofs import Proof, prove
 from epimodels.model.document import Block, Figure, Paragraph, Section
 from epimodels.model.errors import InputError
-from epimodels.model.language import Sentence, say
-from epimodels.model.letters import Letters
+from epimodels.model.language import say
 from epimodels.views.chapter.cases import Case
 from epimodels.views.chapter.pen import Pen, attempt
 from epimodels.views.figures.plots import plot
 from epimodels.views.maths.notation import plain_name
+from epimodels.views.results.proofs import bifurcation_section, proof_section
 
 
 def global_results(
@@ -51,31 +51,32 @@ def _proofs(pen: Pen, cases: list[Case], parameter: str | None) -> list[Block]:
     above = next((x for x in cases if x.r0 is not None and x.r0 > 1), cases[0])
     first = prove(below.model, parameter)
     second = first if above is below else prove(above.model, parameter)
-    own = (first if below is cases[0] else second)._document()
-    direction = replace(own, blocks=own.blocks[-1:]).section()
+    own = first if below is cases[0] else second
     earlier = first.disease_free.argument.steps if first.disease_free.proved else []
-    free = _shortened(pen, first.disease_free, [])
     sections = [
-        _proof(free, below),
-        _proof(_shortened(pen, second.endemic, earlier), above),
-        direction,
+        (_proof(pen, first.disease_free, below, []), first.letters),
+        (_proof(pen, second.endemic, above, earlier), second.letters),
+        (bifurcation_section(own), own.letters),
     ]
-    return [replace(x, shorthand=pen.known_sums(x.letters or Letters())) for x in sections]
+    return [
+        replace(x, letters=letters, shorthand=pen.known_sums(letters)) for x, letters in sections
+    ]
 
 
-def _shortened(pen: Pen, proof: Proof, earlier: list[Section]) -> Proof:
-    """Without the lines that the reader has had. Every step stays, since others cite its number."""
+def _proof(pen: Pen, proof: Proof, case: Case, earlier: list[Section]) -> Section:
+    """The reason why there is no proof; or else its steps, less the lines that the reader has had.
+
+    Every step stays, since others cite its number.
+    """
     if not proof.proved:
-        return proof
+        return Section(proof.title, [case.note, proof.why_not])
     principle, steps = lasalle_principle(pen.board.z).template, []
     for step in proof.argument.steps:
         blocks = _region(pen, step, earlier) if step.title == say("The region") else step.blocks
-        blocks = [
-            pen.once(x) if isinstance(x, Sentence) and x.template == principle else x
-            for x in blocks
-        ]
+        blocks = [pen.once(x) if getattr(x, "template", "") == principle else x for x in blocks]
         steps.append(Section(step.title, blocks))
-    return replace(proof, argument=replace(proof.argument, steps=steps))
+    short = replace(proof, argument=replace(proof.argument, steps=steps))
+    return Section(proof.title, [case.note, *proof_section(short, folded=False).blocks])
 
 
 def _region(pen: Pen, step: Section, earlier: list[Section]) -> list[Block]:
@@ -86,15 +87,6 @@ def _region(pen: Pen, step: Section, earlier: list[Section]) -> list[Block]:
     if pen.bounds and lines[1:end] == pen.bounds:
         return [say("Positivity and the bound on each total were shown above."), *step.blocks[end:]]
     return [*step.blocks]
-
-
-def _proof(proof: Proof, case: Case) -> Section:
-    """The steps of a proof; or else only the reason why there is none."""
-    if not proof.proved:
-        return Section(proof.title, [case.note, proof.why_not], letters=proof.letters)
-    return Section(
-        proof.title, [case.note, *proof._document().blocks[-1].blocks], letters=proof.letters
-    )
 
 
 def leading(analysis: Analysis) -> list[str]:

@@ -5,13 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from epimodels.methods.worked.board import Board, size
+from epimodels.analysis.closed_forms import Substitution, initial_formulas
+from epimodels.methods.global_stability.argument import bold
+from epimodels.methods.worked.board import Board, size, used
 from epimodels.methods.worked.points import Point
 from epimodels.methods.worked.signs import Sign
 from epimodels.model.document import Abreast, Block, Equation, Notation
 from epimodels.model.errors import InputError
 from epimodels.model.language import Sentence, say
 from epimodels.model.letters import Letters
+from epimodels.model.model import Model
 
 INLINE = 7  # the size of the longest definition that stands in a sentence
 LONGEST = 90  # and of the longest formula that is shown
@@ -37,26 +40,36 @@ class Pen:
         self.said.add(sentence.template)
         return sentence if is_new else None
 
+    def fresh(self, meanings: Substitution) -> Substitution:
+        """The letters among these that the reader has not had, and is now to get."""
+        new = {x: formula for x, formula in meanings.items() if x not in self.seen}
+        self.seen |= new.keys()
+        return new
+
     def where(self, *formulas: Any) -> list[Block]:
         """The definitions of the letters that are new in these formulas."""
-        needed = self.board.used(formulas, self.board.formulas)
-        new = {x: formula for x, formula in needed.items() if x not in self.seen}
-        self.seen |= new.keys()
-        lines = [Equation(x, "=", formula) for x, formula in new.items()]
+        new = self.fresh(used(formulas, self.board.formulas))
         if all(size(x) <= INLINE and sp.denom(x) == 1 for x in new.values()):
-            return [say("Here {definitions:and}.", definitions=lines)] if lines else []
-        return [say("Here"), Abreast(lines)]
+            return [say("Here {definitions:and}.", definitions=lines(new))] if new else []
+        return [say("Here"), Abreast(lines(new))]
+
+    def explained(self, model: Model, *formulas: sp.Expr) -> list[Block]:
+        """The same, and then the totals and initial values that are new in them."""
+        named = {x for formula in formulas for x in self.board.unfolded(formula).free_symbols}
+        new = self.fresh({x: y for x, y in initial_formulas(model)[1].items() if x in named})
+        values = [Equation(x, "=", float(y)) for x, y in new.items()]
+        text = say("The initial condition sets {values:and}.", values=values)
+        return [*self.where(*formulas), text if new else None]
+
+    def abreast(self, lead: Sentence, formulas: dict[Any, Any]) -> list[Block]:
+        """A lead, a line for each formula, and the letters that are new in them."""
+        return [lead, Abreast(lines(formulas)), *self.where(*formulas.values())] if formulas else []
 
     def exit_rates(self) -> list[Block]:
         """The first letters, all in one place."""
-        lines = [
-            Equation(x, "=", self.board.formulas[x])
-            for x in self.board.exit_rates
-            if x not in self.seen
-        ]
-        self.seen |= set(self.board.exit_rates)
-        text = say("For the total rates of leaving a compartment, write {rates:and}.", rates=lines)
-        return [text] if lines else []
+        rates = lines(self.fresh({x: self.board.formulas[x] for x in self.board.exit_rates}))
+        text = say("For the total rates of leaving a compartment, write {rates:and}.", rates=rates)
+        return [text] if rates else []
 
     def known_sums(self, but: Letters) -> dict[sp.Expr, sp.Symbol]:
         """The constant sums that the reader knows, unless another part names them itself."""
@@ -65,7 +78,7 @@ class Pen:
 
     def bold(self, meaning: str, *wishes: str) -> Notation:
         """The name of a matrix or a vector."""
-        return Notation("#", r"\mathbf{#}", [self.board.letters.new(*wishes, meaning=meaning)])
+        return bold(self.board.letters.new(*wishes, meaning=meaning))
 
     def name(self, point: Point) -> sp.Symbol:
         """E0 or E*, with another letter where the model has an E."""
@@ -74,6 +87,10 @@ class Pen:
         if point.is_endemic:
             return letters.new(f"{stem}_star", meaning="endemic equilibrium")
         return letters.new(f"{stem}0", f"{stem}_free", meaning="disease-free equilibrium")
+
+
+def lines(formulas: dict[Any, Any]) -> list[Equation]:
+    return [Equation(x, "=", formula) for x, formula in formulas.items()]
 
 
 def attempt(part: Callable[[], list[Block]]) -> list[Block]:

@@ -5,29 +5,18 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis import newton
 from epimodels.analysis.formulas import next_generation, outset_formula
-from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.radius import generation_matrix, radius_formula, tidied
 from epimodels.analysis.summary import Analysis
+from epimodels.methods.global_stability.argument import equal
 from epimodels.methods.worked.board import Board, size
 from epimodels.methods.worked.points import SHORT, Point
 from epimodels.methods.worked.sensitivity import index_formulas, is_small
-from epimodels.model.document import (
-    Abreast,
-    Block,
-    Equation,
-    Equations,
-    Figure,
-    Names,
-    Notation,
-    Table,
-)
+from epimodels.model.document import Block, Equation, Equations, Figure, Names, Notation, Table
 from epimodels.model.errors import InputError
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 from epimodels.model.model import Model, symbols
-from epimodels.views.chapter.equilibria import initial_values
 from epimodels.views.chapter.pen import LONGEST, MAX_ROWS, Pen
 from epimodels.views.figures.plots import plot
 from epimodels.views.results import analysis as view
@@ -37,39 +26,17 @@ MAX_BARS = 20
 
 def reproduction(pen: Pen, point: Point) -> list[Block]:
     """The steps of van den Driessche and Watmough."""
-    board, model = pen.board, point.model
-    infected, number = symbols(model.infected), point.value(board.R0)
+    board, number = pen.board, point.value(pen.board.R0)
     F, V = pen.bold("matrix F", "F", "B"), pen.bold("matrix V", "V", "T", "D", "W")
     inverse = Notation("#^-1", "#^{-1}", [V])
     product = Notation("# #", "# #", [F, inverse])
-    radius = say(
-        "The number {R0} is the spectral radius of the next-generation matrix {K}:",
-        R0=board.R0,
-        K=product,
-    )
     blocks: list[Block] = []
     forms = [board.folded(board.closed[board.R0])] if board.R0 in board.closed else []
-    if len(infected) <= MAX_ROWS and (found := _matrices(point)):
-        new, moves = _vectors(pen, model)
-        script = [Notation(x, rf"\mathcal{{{x}}}") for x in "FV"]
-        blocks = [
-            say(
-                "Following van den Driessche and Watmough (2002), write the equations of {x:and} "
-                "as {difference}, with the new infections in {F} and all other transitions in {V}:",
-                x=infected, difference=Notation("# - #", "# - #", script), F=script[0], V=script[1],
-            ),
-            Abreast([Equation(script[0], "=", new), Equation(script[1], "=", moves)]),
-            *pen.where(new, moves),
-            say("Their Jacobians at {point} are", point=pen.name(point)),
-            Abreast([Equation(F, "=", found[0]), Equation(V, "=", found[1])]),
-            *pen.where(*found[:2]),
-        ]  # fmt: skip
+    if len(point.model.infected) <= MAX_ROWS and (found := _matrices(point)):
+        lead = say("Their Jacobians at {point} are", point=pen.name(point))
+        blocks = [*_vectors(pen, point.model), *pen.abreast(lead, {F: found[0], V: found[1]})]
         if max(map(size, [*found[2], *found[3]])) <= SHORT:
-            blocks += [
-                say("so that"),
-                Equation(inverse, "=", found[2]),
-                Equation(product, "=", found[3]),
-            ]
+            blocks += [say("so that"), equal(inverse, found[2]), equal(product, found[3])]
             blocks += pen.where(*found[2:])
         else:
             blocks.append(say("The entries of {inverse} are too long to print.", inverse=inverse))
@@ -77,25 +44,25 @@ def reproduction(pen: Pen, point: Point) -> list[Block]:
             forms.insert(0, short)
     forms = [x for x in dict.fromkeys(forms) if not x.is_Number and point.agrees(x, number)]
     forms = [x for k, x in enumerate(forms) if size(x) <= (SHORT / 2 if k else 2 * LONGEST)]
-    chain = [y for x in forms for y in ("=", x)]
-    blocks += [radius, Equations([Equation(board.R0, *chain, "=", number)]), *pen.where(*forms)]
+    radius = say(
+        "The number {R0} is the spectral radius of the next-generation matrix {K}:",
+        R0=board.R0,
+        K=product,
+    )
+    blocks += [radius, Equations([equal(board.R0, *forms, number)]), *pen.where(*forms)]
     if not forms and number:
         blocks.append(say("It has no short formula, so its value is computed."))
-    return blocks + _strains(pen, point) + initial_values(pen, model, forms)
+    return blocks + _strains(pen, point) + pen.explained(point.model, *forms)
 
 
 def _strains(pen: Pen, point: Point) -> list[Block]:
     board, blocks = pen.board, []
     for letter, strain in board.numbers.items():
         if strain:
-            formula = board.folded(board.closed.get(letter, letter))
-            own = (
-                ["=", formula]
-                if formula != letter and point.agrees(formula, point.value(letter))
-                else []
-            )
+            formula, number = board.folded(board.closed.get(letter, letter)), point.value(letter)
+            shown = formula if formula != letter and point.agrees(formula, number) else None
             lead = say("The strain of {x} alone has", x=sp.Symbol(strain))
-            blocks += [lead, Equation(letter, *own, "=", point.value(letter)), *pen.where(formula)]
+            blocks += [lead, equal(letter, shown, number), *pen.where(formula)]
     return blocks
 
 
@@ -116,13 +83,8 @@ def at_outset(pen: Pen, analysis: Analysis) -> list[Block]:
         "takes the same matrices at the initial condition, with the infected counted as "
         "susceptible:"
     )
-    line = Equation(_outset_letter(pen), *(y for x in chain for y in ("=", x)), "=", number)
-    return [
-        lead,
-        Equations([line]),
-        *pen.where(*chain),
-        *initial_values(pen, analysis.model, chain),
-    ]
+    line = equal(_outset_letter(pen), *chain, number)
+    return [lead, Equations([line]), *pen.explained(analysis.model, *chain)]
 
 
 def _radius(pen: Pen, F: sp.Matrix, V: sp.Matrix) -> sp.Expr | None:
@@ -143,26 +105,32 @@ def _with_brackets(board: Board, formula: Any) -> Any:
     return formula.xreplace({y: x for x, y in board.brackets.items()})
 
 
-def _vectors(pen: Pen, model: Model) -> list[sp.Matrix]:
+def _vectors(pen: Pen, model: Model) -> list[Block]:
+    """The new infections, and the other transitions, of each infected compartment."""
     new, moves = sp.zeros(len(model.infected), 1), sp.zeros(len(model.infected), 1)
     for k, name in enumerate(model.infected):
         for flow in model.flows:
             rate = pen.board.plain(flow.written)
-            if flow.target == name:
-                new[k], moves[k] = (
-                    (new[k] + rate, moves[k]) if flow.infects else (new[k], moves[k] - rate)
-                )
+            if flow.target == name and flow.infects:
+                new[k] += rate
+            elif flow.target == name:
+                moves[k] -= rate
             if flow.source == name:
                 moves[k] += rate
         moves[k] = pen.board.folded(sp.collect(moves[k], sp.Symbol(name)))
-    return [new, moves]
+    F, V = (Notation(x, rf"\mathcal{{{x}}}") for x in "FV")
+    lead = say(
+        "Following van den Driessche and Watmough (2002), write the equations of {x:and} as "
+        "{difference}, with the new infections in {F} and all other transitions in {V}:",
+        x=symbols(model.infected), difference=Notation("# - #", "# - #", [F, V]), F=F, V=V,
+    )  # fmt: skip
+    return pen.abreast(lead, {F: new, V: moves})
 
 
 def _matrices(point: Point) -> list[sp.Matrix] | None:
     """F, V, V⁻¹ and F V⁻¹, if each entry has its number."""
     board, general = point.board, next_generation(point.model)
-    state = np.nan_to_num(point.equilibrium.state.to_numpy(), posinf=0)[:, None]
-    new, moves = (x[0] for x in matrices(point.model, state, newton.own_values(point.model)))
+    new, moves = point.matrices
     F, V = (point.marked(board.plain(x)).applyfunc(point.restated) for x in (general.F, general.V))
     if any(x.base == 0 for x in F.atoms(sp.Pow)):  # from I^p, whose derivative depends on p
         return None
@@ -173,11 +141,8 @@ def _matrices(point: Point) -> list[sp.Matrix] | None:
         numbers = [new, moves, np.linalg.inv(moves), new @ np.linalg.inv(moves)]
     except (InputError, np.linalg.LinAlgError):
         return None
-    for matrix, wanted in zip((F, V, inverse, K), numbers, strict=True):
-        scale = 1e-6 * np.abs(wanted).max()
-        if not all(point.agrees(x, y, scale) for x, y in zip(matrix, wanted.flat, strict=True)):
-            return None
-    return [F, V, inverse, K]
+    found = [F, V, inverse, K]
+    return found if all(map(point.has_numbers, found, numbers)) else None
 
 
 def sensitivity(pen: Pen, analysis: Analysis) -> list[Block]:

@@ -1,31 +1,28 @@
 """Part 7 of a chapter: a numerical solution for each scenario."""
 
-from contextlib import suppress
-
 import pandas as pd
 import sympy as sp
 
-from epimodels.analysis.reproduction import r0
 from epimodels.analysis.structure import origins
-from epimodels.model.document import Block, Figure, Names, Paragraph, Table
-from epimodels.model.errors import InputError
+from epimodels.model.document import Block, Figure, Names, Table
 from epimodels.model.language import say
 from epimodels.model.model import Model
 from epimodels.model.time_words import duration, unit_heading
 from epimodels.solving.simulation import simulate, span
 from epimodels.solving.sweeps import sweep
 from epimodels.solving.totals import populations
+from epimodels.views.chapter.cases import Case
 from epimodels.views.figures.plots import plot
 
 MAX_LINES = 12
 ROWS = 400
 
 
-def runs(cases: dict[str, Model]) -> list[Block]:
+def runs(cases: list[Case]) -> list[Block]:
     """Every compartment in the first case; then all cases side by side, in numbers and figures."""
-    model = next(iter(cases.values()))
+    model = cases[0].model
     end, main = span(model, None), _main(model)
-    solved = {label: simulate(x, end, every=end / ROWS, warn=False) for label, x in cases.items()}
+    solved = {x.label: simulate(x.model, end, every=end / ROWS, warn=False) for x in cases}
     first, symbol = next(iter(solved.values())), sp.Symbol(main)
     lead = say(
         "The equations are solved numerically for {span}, from the initial condition above.",
@@ -38,10 +35,10 @@ def runs(cases: dict[str, Model]) -> list[Block]:
         say("{unit} of the peak", unit=unit_heading(model.time_unit)),
         say("{x} at the end", x=symbol),
     ]
-    rows = [[label, *_numbers(x, main, end)] for label, x in cases.items()]
+    rows = [[x.label, x.r0, *_numbers(x.model, main, end)] for x in cases]
     caption = say("The numerical solution for the values of the parameter table.")
     blocks = [
-        Paragraph(lead),
+        lead,
         Table(headings, rows, say("The results of each scenario.")),
         Figure(plot(first, _panels(model), caption=caption)),
     ]
@@ -67,12 +64,9 @@ def _main(model: Model) -> str:
     return (spreading or model.infected or model.compartments)[0]
 
 
-def _numbers(model: Model, name: str, end: float) -> list[float | None]:
-    number = None
-    with suppress(InputError):
-        number = r0(model, warn=False)
+def _numbers(model: Model, name: str, end: float) -> list[float]:
     found = sweep(model, {name: [model.start[name]]}, end, every=end, keep="summary", warn=False)
-    return [number, *(x[name].iloc[0] for x in (found.peaks, found.peak_days, found.final))]
+    return [x[name].iloc[0] for x in (found.peaks, found.peak_days, found.final)]
 
 
 def _panels(model: Model) -> list[list[str]]:

@@ -3,8 +3,8 @@
 import sympy as sp
 
 from epimodels.analysis.characteristic import jacobian
-from epimodels.methods.worked.board import size
-from epimodels.methods.worked.local_stability import MAX_ENTRIES, Factor, Linearisation, polynomial
+from epimodels.methods.worked.board import by_powers, size
+from epimodels.methods.worked.local_stability import MAX_ENTRIES, Factor, Linearisation
 from epimodels.methods.worked.signs import Sign
 from epimodels.model.document import (
     Abreast,
@@ -18,7 +18,7 @@ from epimodels.model.document import (
 )
 from epimodels.model.language import plural, say
 from epimodels.solving.totals import invariant_totals
-from epimodels.views.chapter.pen import LONGEST, MAX_ROWS, Pen, basis
+from epimodels.views.chapter.pen import LONGEST, MAX_ROWS, Pen, basis, lines
 
 
 def general_jacobian(pen: Pen) -> list[Block]:
@@ -109,7 +109,7 @@ def _split_off(pen: Pen, found: Linearisation) -> list[Block]:
 def _remaining(pen: Pen, found: Linearisation, factor: Factor) -> list[Block]:
     """A block, its polynomial, and the formulas of the coefficients."""
     board, letters, names = pen.board, factor.coefficients, factor.part.names
-    equation = Equations([Equation(Sum(_by_powers(letters, board.z)), "=", 0)])
+    equation = Equations([Equation(Sum(by_powers([1, *letters], board.z)), "=", 0)])
     blocks: list[Block] = [say("The block of {x:and} has the characteristic equation", x=names)]
     places = [board.state.index(x) for x in names]
     is_part = _fits(found.jacobian) and factor.matrix == found.jacobian.extract(places, places)
@@ -126,16 +126,12 @@ def _remaining(pen: Pen, found: Linearisation, factor: Factor) -> list[Block]:
     pen.seen |= set(letters)
     blocks.append(equation)
     if short:
-        blocks += [say("with"), Abreast([Equation(x, "=", y) for x, y in short.items()])]
+        blocks += [say("with"), Abreast(lines(short))]
     if long := [x for x in letters if x not in short]:
         blocks.append(
             say("We give only the value of {x:and}, for want of a short formula.", x=long)
         )
     return blocks + pen.where(*short.values())
-
-
-def _by_powers(letters: list[sp.Expr], z: sp.Symbol) -> list[sp.Expr]:
-    return sorted(polynomial(letters, z).args, key=lambda x: -sp.degree(x, z))
 
 
 def _table(pen: Pen, signs: list[Sign], name: sp.Symbol) -> list[Block]:

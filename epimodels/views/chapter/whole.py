@@ -50,7 +50,7 @@ def chapter(
         "endemic": (say("The endemic equilibrium"), work.endemic),
         "local": (say("Local stability"), work.stability),
         "sensitivity": (say("Sensitivity"), partial(reproduction.sensitivity, pen, analysis)),
-        "runs": (say("Numerical simulation"), lambda: runs({x.label: x.model for x in work.cases})),
+        "runs": (say("Numerical simulation"), partial(runs, work.cases)),
     }
     sections = [Section(title, attempt(part), anchor=key) for key, (title, part) in parts.items()]
     last = global_results(pen, analysis, work.usable, parameter, between)

@@ -1,9 +1,9 @@
 """The local analysis of the equilibria, as a document."""
 
 from epimodels.methods.worked.local_stability import Linearisation, LocalStability
-from epimodels.model.document import Block, Document, Equation, Section
+from epimodels.model.document import Block, Document, Section
 from epimodels.model.language import say
-from epimodels.views.chapter.pen import Pen
+from epimodels.views.chapter.pen import Pen, lines
 from epimodels.views.chapter.stability import general_jacobian, worked
 
 
@@ -22,6 +22,6 @@ def document(result: LocalStability | Linearisation) -> Document:
 def _part(pen: Pen, found: Linearisation) -> list[Block]:
     """With no chapter before it, it must first say what R0 and the equilibrium are."""
     known = {x: y for x, y in found.shorthand.items() if x not in pen.board.formulas}
-    lines = [Equation(x, "=", y) for x, y in known.items() if x not in pen.seen]
+    new = lines({x: y for x, y in known.items() if x not in pen.seen})
     pen.seen |= {x for x in known if x not in found.point.marks.values()}
-    return [*pen.exit_rates(), *lines, *pen.where(*known.values()), *worked(pen, found)]
+    return [*pen.exit_rates(), *new, *pen.where(*known.values()), *worked(pen, found)]

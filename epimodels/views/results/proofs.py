@@ -32,8 +32,12 @@ def document(result: Proofs | Proof) -> Document:
             "The model has a name R0 of its own, so {R} is the basic reproduction number.", R=R0
         )
     if isinstance(result, Proof):
-        return Document("", [note, _proof(result, folded=False)], model, letters)
-    sections = [_proof(result.disease_free), _proof(result.endemic), bifurcation(result)]
+        return Document("", [note, proof_section(result, folded=False)], model, letters)
+    sections = [
+        proof_section(result.disease_free),
+        proof_section(result.endemic),
+        bifurcation_section(result),
+    ]
     return Document(model.name, [note, *sections], model, letters)
 
 
@@ -49,7 +53,7 @@ def data(result: Proofs | Proof) -> dict[str, Any]:
     return {key: getattr(result, key) for key in KEYS} | {"steps": steps}
 
 
-def _proof(proof: Proof, folded: bool = True) -> Section:
+def proof_section(proof: Proof, folded: bool = True) -> Section:
     argument = proof.argument
     verdict = argument.gap or argument.claim
     return _section(proof.title, [verdict, *argument.remarks], argument.steps, folded)
@@ -68,7 +72,7 @@ def _section(
     return Section(title, [Paragraph(*verdict), *numbered])
 
 
-def bifurcation(result: Proofs) -> Section:
+def bifurcation_section(result: Proofs) -> Section:
     """The two coefficients, what follows from their signs, and the steps that give them."""
     found, letters = result.centre_manifold, result.letters
     title = {
