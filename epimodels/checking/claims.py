@@ -65,8 +65,8 @@ class Inputs(NamedTuple):
     """The values under which a claim is computed."""
 
     model: Model
-    changes: Changes
-    days: float | None
+    changes: Changes = ()
+    days: float | None = None
 
 
 class Reading(NamedTuple):

@@ -7,14 +7,13 @@ three. From their sum come the digits that the search could have bought by chanc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb, log10
-from typing import Any
 
 import numpy as np
 
 from epimodels.checking.diagnosis.problem import Problem
 from epimodels.checking.diagnosis.slips import short
 from epimodels.checking.diagnosis.trials import Trial
-from epimodels.solving.numeric import Array
+from epimodels.solving.numeric import Array, Mask
 
 LEAST_GAIN = 0.3  # of any mended number
 BREAK_COST = 1.0  # of a broken number, beside the digits that it loses
@@ -28,18 +27,18 @@ LEFT_OVER = 0.15  # the proportion of the numbers that it moves which may still 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a trial does to each claim. The arrays hold a truth value for each."""
+    """What a trial does to each claim."""
 
     trial: Trial
     values: Array
-    mends: Any
-    breaks: Any
-    left: Any  # it moves them, and they still differ
-    elsewhere: Any  # in places that are taken to come from a run with the printed inputs
+    room: Array | None  # how far rounded inputs could move each value, if that is allowed for
+    mends: Mask
+    breaks: Mask
+    left: Mask  # it moves them, and they still differ
+    elsewhere: Mask  # in places that are taken to come from a run with the printed inputs
     gains: Array  # of the mended numbers that are no repeats, largest first
     cost: float
     score: float
-    size: float  # of its last change, or of the new value if that is less
 
     @property
     def predicted(self) -> Array:
@@ -47,30 +46,25 @@ class Evidence:
         return self.gains[np.searchsorted(self.gains.cumsum(), self.cost - 1e-9) + 1 :]
 
 
-def weigh(
-    problem: Problem, trial: Trial, values: Array, room: Any = 0.0, room_before: Any = 0.0
-) -> Evidence:
-    """The evidence for one trial. `room` is how far rounded inputs could move each number."""
-    before, after = problem.agree(problem.start, room_before), problem.agree(values, room)
+def weigh(problem: Problem, trial: Trial, values: Array, room: Array | None = None) -> Evidence:
+    """The evidence for one trial. With `room`, a number may agree within the inputs' rounding."""
+    old, new = (0.0, 0.0) if room is None else (problem.room, room)
+    before, after = problem.agree(problem.start, old), problem.agree(values, new)
     moved = problem.moved(values, problem.start)
     mends, breaks = after & ~before & (values != problem.start), before & ~after & moved
-    nearer = problem.misses(problem.start, room_before) - problem.misses(values, room)
+    nearer = problem.misses(problem.start, old) - problem.misses(values, new)
     gains = np.maximum(nearer, LEAST_GAIN) * (mends & problem.first)
     losses = (BREAK_COST + np.maximum(-nearer, 0)) * (breaks & problem.first)
     net, mended, broken = (np.bincount(problem.places, x) for x in (gains - losses, mends, breaks))
     apart = (broken > 0) & (mended == 0)
     choices = comb(int(((broken > 0) | (mended > 0)).sum()), int(apart.sum()))
-    local = LOCAL_COST + log10(choices)
-    if -net[apart].sum() <= local:
-        local = -net[apart].sum()
+    local = min(LOCAL_COST + log10(choices), -net[apart].sum())
     # A fitted value costs the digits of the number that fixed it, unless it comes out short.
-    figures = len(short(trial.changes[-1][1]).normalize().as_tuple().digits)
+    figures = len(short(trial.value).normalize().as_tuple().digits)
     cost = trial.cost + np.clip(gains.max() - trial.known, 0, figures + 1) + local
-    column, value = trial.changes[-1]
-    size = min(abs(value - problem.printed[column]), value)
     return Evidence(
-        trial, values, mends, breaks, moved & ~before & ~after, apart[problem.places],
-        np.sort(gains[gains > 0])[::-1], cost, net[~apart].sum() - cost, size,
+        trial, values, room, mends, breaks, moved & ~before & ~after, apart[problem.places],
+        np.sort(gains[gains > 0])[::-1], cost, net[~apart].sum() - cost,
     )  # fmt: skip
 
 
@@ -82,7 +76,7 @@ def rank(score: float, mended: int) -> tuple[float, ...]:
 def ranked(found: Sequence[Evidence]) -> list[Evidence]:
     """Best first. A fitted value gives way to a usual slip in the same input that does as well."""
     useful = [x for x in found if x.mends.sum() > (x.breaks & ~x.elsewhere).sum() / 2]
-    usual = [x for x in useful if np.isinf(x.trial.known)]
+    usual = [x for x in useful if x.trial.is_usual]
     kept: list[Evidence] = []
     for each in sorted(useful, key=lambda x: -x.score):
         better = kept + ([] if each in usual else usual)
@@ -97,10 +91,11 @@ def _covers(one: Evidence, other: Evidence) -> bool:
         return False
     if (other.mends & ~one.mends).any() or (one.breaks & ~other.breaks).any():
         return False
-    first, second = one.trial.changes[-1][1], other.trial.changes[-1][1]
-    if (one.mends & ~other.mends).any() or abs(first - second) <= SAME * one.size:
+    first, second = one.trial.value, other.trial.value
+    size = min(abs(first - one.trial.slot.value), first)
+    if (one.mends & ~other.mends).any() or abs(first - second) <= SAME * size:
         return True
-    return bool(np.isfinite(other.trial.known)) and abs(first - second) < 0.1 * first
+    return not other.trial.is_usual and abs(first - second) < 0.1 * first
 
 
 def rivals(best: Evidence, others: Sequence[Evidence]) -> list[Evidence]:
@@ -113,7 +108,7 @@ def doubt(best: Evidence, others: Sequence[Evidence]) -> str:
     """Why the best change is not conclusive, as a key of DOUBTS; "" if it is."""
     if len(best.gains) < 2:
         return "one number"
-    needed = SURE if np.isinf(best.trial.known) else SURE_IF_FITTED
+    needed = SURE if best.trial.is_usual else SURE_IF_FITTED
     if best.predicted.sum() < PREDICTED_DIGITS or best.score < needed:
         return "chance"
     if (best.breaks & ~best.elsewhere).any():

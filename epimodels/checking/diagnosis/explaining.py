@@ -1,8 +1,8 @@
 """A paper's diagnosis: what may have made its numbers differ, and how sure that is."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
 from math import log10
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,15 @@ from epimodels.checking.checker import Checker, claims_file
 from epimodels.checking.claims import Paper, needs_method, read_claims, values_of
 from epimodels.checking.diagnosis.evidence import LEAST_GAIN, Evidence, rank
 from epimodels.checking.diagnosis.findings import Diagnosis, Explanation
-from epimodels.checking.diagnosis.printing import Printing
 from epimodels.checking.diagnosis.problem import Problem
 from epimodels.checking.diagnosis.search import Search, search
 from epimodels.checking.diagnosis.slips import slip_in_result
-from epimodels.checking.diagnosis.trials import points_of
 from epimodels.model.errors import InputError, located
 from epimodels.model.files import load
 from epimodels.model.language import say
 from epimodels.model.model import Frozen, Model
 from epimodels.model.result import Progress
+from epimodels.solving.numeric import Mask
 
 MAX_INPUTS, MAX_NUMBERS = 100, 1_000
 
@@ -41,41 +40,39 @@ def diagnose(
     """
     path, progress = claims_file(paper), progress or str
     model = _chosen(load(path.with_name("model.toml")), scenario, values or {})
-    whole = read_claims(path, model)
-    read, skipped = _searchable(whole)
-    rounded = {name: str(digits) for digits, names in read.rounded.items() for name in names}
-    printing = Printing(read.inputs, rounded)
+    read, skipped = _searchable(read_claims(path, model))
     with located(str(path), ", "):
-        problem, recorded = _problem(model, read, printing)
-        differs, left = ~problem.agree(problem.start), _beyond_rounding(problem, printing)
-        small = bool(differs.any() and not left.any())
-        left = _refused(problem, read) if small else left
+        problem, recorded = _problem(model, read)
+        small = bool(problem.differs.any() and not problem.beyond_rounding.any())
+        left = _refused(problem) if small else problem.beyond_rounding
         narrow = small and not left.any()
-        first = search(problem, printing, differs, progress, narrow)
-        found, doubt = [_explanation(first, x) for x in first.found], first.doubt
+        first = search(problem, problem.differs, progress, narrow)
+        found, doubt = [_explanation(problem, x) for x in first.found], first.doubt
         if narrow:
             doubt = doubt and "rounding"
         elif first.found and doubt in ("", "left over"):
-            found, doubt, left = _with_a_second_slip(first, read, printing, found, progress)
-    found, doubt = _in_order(found, list(_slips_in_results(problem, left)), doubt)
-    ids, explained = [x.line.id for x in problem.claims], found[0].explains if found else ()
-    rivals = (problem.slots[k].name for x in first.rivals for k, _ in x.trial.changes)
+            found, doubt, left = _with_a_second_slip(problem, first, found, progress)
+    lead = [] if doubt else found[:1]  # a conclusive one keeps its place
+    found = lead + sorted([*found[len(lead) :], *_slips_in_results(problem, left)], key=_rank)
+    if found and not found[0].changes:
+        doubt = "one number"
+    claims, explained = {x.line.id: x for x in read.claims}, found[0].explains if found else ()
     return Diagnosis(
         paper=path.resolve().parent.name,
         model=model,
-        claims=dict(zip(ids, problem.claims, strict=True)),
-        computed=dict(zip(ids, map(float, problem.start), strict=True)),
-        differ=_ids(problem, differs),
+        claims=claims,
+        computed=dict(zip(claims, map(float, problem.start), strict=True)),
+        differ=problem.ids(problem.differs),
         explanations=tuple(found),
         conclusive=not doubt,
         doubt=doubt,
-        rivals=tuple(dict.fromkeys(rivals)),
-        unexplained=tuple(x for x in _ids(problem, left) if x not in explained),
-        skipped=(*skipped, *_ids(problem, problem.unsearchable)),
+        rivals=tuple(dict.fromkeys(slot.name for x in first.rivals for slot in x.trial.change)),
+        unexplained=tuple(x for x in problem.ids(left) if x not in explained),
+        skipped=(*skipped, *problem.ids(problem.unsearchable)),
         tried=first.tried,
         recorded=recorded,
         taken=tuple(read.misprints),
-        rounded=tuple(rounded),
+        rounded=tuple(dict.fromkeys(chain(*read.rounded.values()))),
         only_rounding=small,
     )
 
@@ -91,15 +88,6 @@ def _searchable(paper: Paper) -> tuple[Paper, list[str]]:
         else:
             claims.append(claim)
     return replace(paper, claims=tuple(claims)), skipped
-
-
-def _in_order(
-    inputs: list[Explanation], results: list[Explanation], doubt: str
-) -> tuple[list[Explanation], str]:
-    """Slips in inputs and in results, best first. A conclusive one keeps its lead."""
-    lead = [] if doubt else inputs[:1]
-    found = lead + sorted(inputs[len(lead) :] + results, key=_rank)
-    return found, "one number" if found and not found[0].changes else doubt
 
 
 def _rank(each: Explanation) -> tuple[object, ...]:
@@ -121,7 +109,7 @@ def _chosen(model: Model, scenario: str | None, values: Mapping[str, Any]) -> Mo
     return replace(new, scenarios=Frozen(scenarios))
 
 
-def _problem(model: Model, paper: Paper, printing: Printing) -> tuple[Problem, str]:
+def _problem(model: Model, paper: Paper) -> tuple[Problem, str]:
     """Recorded misprints are put right. If that leaves little to explain, they are sought anew."""
     if not (claims := paper.claims):
         raise InputError("no claim is of a kind that the search can follow")
@@ -130,49 +118,39 @@ def _problem(model: Model, paper: Paper, printing: Printing) -> tuple[Problem, s
     base = model
     for misprint in paper.misprints.values():
         base = base.with_values(**misprint.printed)
-    printed = Problem(base, claims, [x.as_printed for x in claims])
+    printed = Problem(base, paper, [x.as_printed for x in claims])
     if not any(x.put_right for x in claims):
         return printed, ""
-    right = Problem(model, claims, [x.put_right or x.as_printed for x in claims])
-    harmed = printed.agree(printed.start) & ~right.agree(right.start)
-    harmed = np.isin(right.places, right.places[harmed & _beyond_rounding(right, printing)])
+    right = Problem(model, paper, [x.put_right or x.as_printed for x in claims])
+    harmed = np.isin(right.places, right.places[~printed.differs & right.beyond_rounding])
     if harmed.any():  # these places follow from the printed inputs
         pairs = zip(printed.readings, right.readings, harmed, strict=True)
-        right = Problem(model, claims, [old if keep else new for old, new, keep in pairs])
-    if _beyond_rounding(right, printing).sum() > 1:
+        right = Problem(model, paper, [old if keep else new for old, new, keep in pairs])
+    if right.beyond_rounding.sum() > 1:
         return right, "put right"
     return printed, "as printed"
 
 
-def _beyond_rounding(problem: Problem, printing: Printing) -> Any:
-    if problem.agree(problem.start).all():
-        return np.zeros(len(problem.claims), bool)
-    return ~problem.agree(problem.start, printing.room_as_printed(problem))
-
-
-def _refused(problem: Problem, paper: Paper) -> Any:
+def _refused(problem: Problem) -> Mask:
     """The numbers that `reproduce` would call errata under these inputs."""
     pairs = zip(problem.claims, problem.readings, strict=True)
     claims = tuple(replace(claim, as_printed=inputs, put_right=None) for claim, inputs in pairs)
-    results = Checker("", replace(paper, claims=claims)).results(str)
-    return ~problem.agree(problem.start) & [x.verdict in ("erratum", "unclear") for x in results]
+    results = Checker("", replace(problem.paper, claims=claims)).results(str)
+    return problem.differs & [x.verdict in ("erratum", "unclear") for x in results]
 
 
 def _with_a_second_slip(
-    first: Search, paper: Paper, printing: Printing, found: list[Explanation], progress: Progress
-) -> tuple[list[Explanation], str, Any]:
+    problem: Problem, first: Search, found: list[Explanation], progress: Progress
+) -> tuple[list[Explanation], str, Mask]:
     """Search again, with the best change made. Two slips that are both sure become one entry."""
-    best, problem = first.found[0], first.problem
-    rest = problem.after(points_of([best.trial], problem.printed)[0], best.values, ~best.elsewhere)
-    left = _beyond_rounding(rest, printing)
+    rest = problem.after(first.found[0].trial.change, ~first.found[0].elsewhere)
+    left = rest.beyond_rounding
     explained = {id for x in _slips_in_results(rest, left) if x.digits > 0 for id in x.explains}
-    if explained >= set(_ids(rest, left)):
+    if explained >= set(rest.ids(left)):
         exact = not found[0].within_rounding and not left.any()
-        return found, first.doubt, _refused(rest, paper) if exact else left
-    second = search(
-        rest, printing, left, lambda line: progress(say("A second slip? {step}", step=line))
-    )
-    more = [_explanation(second, x) for x in second.found if x.score > 0]
+        return found, first.doubt, _refused(rest) if exact else left
+    second = search(rest, left, lambda line: progress(say("A second slip? {step}", step=line)))
+    more = [_explanation(rest, x) for x in second.found if x.score > 0]
     if second.doubt or not more or found[0].changes.keys() & more[0].changes.keys():
         return found + [replace(x, follows=True) for x in more], first.doubt, left
     return [_both(found[0], more[0]), *found], "", left & ~second.found[0].mends
@@ -189,27 +167,26 @@ def _both(one: Explanation, other: Explanation) -> Explanation:
     )  # fmt: skip
 
 
-def _explanation(found: Search, each: Evidence) -> Explanation:
-    problem = found.problem
-    changes = {problem.slots[k]: value for k, value in sorted(each.trial.changes)}
+def _explanation(problem: Problem, each: Evidence) -> Explanation:
+    changes = {x: each.trial.change[x] for x in problem.slots if x in each.trial.change}
     # Where rounding blurs the numbers, one may have agreed before only within that blur.
-    exact = problem.agree(each.values) & ~problem.agree(problem.start)
+    exact = problem.agree(each.values) & problem.differs
     mends = each.mends | exact
     shown = mends | each.breaks
     places = (x.line.text("where") for x in compress(problem.claims, mends))
     return Explanation(
         {slot.name: value for slot, value in changes.items()}, each.trial.kind,
-        _ids(problem, mends), _ids(problem, each.breaks), round(float(each.score), 1) + 0.0,
-        {slot.name: found.texts[slot] for slot in changes},
-        dict(zip(_ids(problem, shown), map(float, each.values[shown]), strict=True)),
+        problem.ids(mends), problem.ids(each.breaks), round(float(each.score), 1) + 0.0,
+        {slot.name: problem.texts[slot] for slot in changes},
+        dict(zip(problem.ids(shown), map(float, each.values[shown]), strict=True)),
         len(each.predicted), tuple(dict.fromkeys(places)) if each.elsewhere.any() else (),
-        _ids(problem, mends & ~exact),
+        problem.ids(mends & ~exact),
     )  # fmt: skip
 
 
-def _slips_in_results(problem: Problem, differs: Any) -> Iterator[Explanation]:
+def _slips_in_results(problem: Problem, differs: Mask) -> Iterator[Explanation]:
     """Numbers that look like our value mistyped, or like another result printed in their place."""
-    gains = np.maximum(problem.misses(problem.start) - np.log10(problem.half), LEAST_GAIN)
+    gains = np.maximum(problem.to_gain, LEAST_GAIN)
     which = log10(len(problem.claims))
     for k in np.flatnonzero(differs & np.isfinite(problem.start)).tolist():
         claim, value = problem.claims[k], float(problem.start[k])
@@ -227,7 +204,3 @@ def _slips_in_results(problem: Problem, differs: Any) -> Iterator[Explanation]:
                 {}, "printed result", (claim.line.id,), (), digits,
                 {}, {claim.line.id: value}, detail=detail, meant=meant,
             )  # fmt: skip
-
-
-def _ids(problem: Problem, which: Sequence[bool]) -> tuple[str, ...]:
-    return tuple(claim.line.id for claim in compress(problem.claims, which))

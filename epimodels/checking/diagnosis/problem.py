@@ -1,9 +1,9 @@
 """A paper's printed numbers as a function of its printed inputs."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from epimodels.analysis.measures import TIMED, Runs, calls_in
 from epimodels.analysis.newton import jacobians
 from epimodels.analysis.run_measures import batch_size
 from epimodels.checking import rule
-from epimodels.checking.checker import Solver, with_changes
-from epimodels.checking.claims import Claim, Inputs, Reading
-from epimodels.checking.diagnosis.slips import interval
+from epimodels.checking.checker import with_changes
+from epimodels.checking.claims import Claim, Inputs, Paper
+from epimodels.checking.diagnosis.slips import as_typed, digits_of, interval, short
 from epimodels.model.errors import InputError, located
 from epimodels.model.model import Model
-from epimodels.solving.numeric import Array
+from epimodels.solving.numeric import Array, Mask
+
+CORNERS = 3  # a day moves in jumps, which no single rounded input may cause
 
 
 class Slot(NamedTuple):
@@ -26,6 +28,9 @@ class Slot(NamedTuple):
 
     name: str
     value: float
+
+
+Change = Mapping[Slot, Any]  # other values for some inputs
 
 
 def slots_of(model: Model) -> list[Slot]:
@@ -40,59 +45,42 @@ def slots_set_by(inputs: Inputs) -> list[Slot]:
 
 
 class Problem:
-    """Claims, each with the inputs that it is computed from.
+    """A paper's claims, and the inputs that each is computed from.
 
-    A point is an array with a value for each slot. Results are arrays [point, claim].
+    Values are arrays [change, claim]. `start` has those with no change.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        claims: Sequence[Claim],
-        readings: Sequence[Inputs],
-        start: Array | None = None,
-    ) -> None:
-        self.model, self.claims, self.readings = model, claims, readings
-        self.distinct = list(dict.fromkeys(readings))
-        used = (slots_of(x.model) + slots_set_by(x) for x in self.distinct)
-        self.slots = list(dict.fromkeys(slots_of(model) + [x for some in used for x in some]))
-        self.column = {slot: k for k, slot in enumerate(self.slots)}
-        self.printed = np.array([slot.value for slot in self.slots])
-        self.low, self.high = np.array([_window(claim) for claim in claims]).T
+    def __init__(self, model: Model, paper: Paper, readings: Sequence[Inputs]) -> None:
+        self.model, self.paper, self.claims, self.readings = model, paper, paper.claims, readings
+        self.uses = {x: slots_of(x.model) + slots_set_by(x) for x in dict.fromkeys(readings)}
+        self.slots = list(dict.fromkeys(chain(slots_of(model), *self.uses.values())))
+        self.texts = {slot: self._text(slot) for slot in self.slots}
+        self.low, self.high = np.array([_window(claim) for claim in self.claims]).T
         self.centre, self.half = (self.high + self.low) / 2, (self.high - self.low) / 2
-        self.timed = np.array([bool(calls_in(claim.measure) & TIMED) for claim in claims])
-        self.reading = np.array([self.distinct.index(x) for x in readings])
-        self._quick = self._batch(self.printed[None], np.arange(len(claims)), 1e-9)[0]
-        self.start = self.exactly(self.printed) if start is None else start
+        self.timed = np.array([bool(calls_in(claim.measure) & TIMED) for claim in self.claims])
+        # Equilibria with less infection are found one at a time, so they test, and do not guide.
+        self.unsearchable = np.array([_has_rank(claim.measure) for claim in self.claims])
+        self.start = self._computed([{}], range(len(self.claims)))[0]
+        self.differs = ~self.agree(self.start)
+        # The numbers that stand together, and come from one run, share a place.
+        keys = [(x.line.text("where"), y) for x, y in zip(self.claims, readings, strict=True)]
+        self.places = np.array([keys.index(key) for key in keys])
 
     @cached_property
-    def uses(self) -> Any:
-        """Whether each claim depends on each slot, as far as its settings tell."""
-        rows = [{*slots_set_by(x), *slots_of(x.model)} for x in self.distinct]
-        return np.array([[slot in row for slot in self.slots] for row in rows])[self.reading]
-
-    @cached_property
-    def first(self) -> Any:
+    def first(self) -> Mask:
         """Whether each claim is the first of its measure and values. A repeat is no evidence."""
         seen: dict[object, int] = {}
-        for k, (claim, inputs) in sorted(
-            enumerate(zip(self.claims, self.readings, strict=True)), key=lambda x: self.half[x[0]]
-        ):
-            values = (
-                dict(slots_of(inputs.model)) | dict(inputs.changes) | dict(slots_set_by(inputs))
-            )
-            same = bool(self.agree(self.start)[k])
-            seen.setdefault((claim.measure, tuple(values.items()), same), k)
+        for k in np.argsort(self.half, kind="stable"):
+            inputs = self.readings[k]
+            values = dict(slots_of(inputs.model) + [*inputs.changes] + slots_set_by(inputs))
+            seen.setdefault((self.claims[k].measure, *values.items(), self.differs[k]), k)
         return np.isin(range(len(self.claims)), list(seen.values()))
 
-    @cached_property
-    def places(self) -> Any:
-        """A number for each claim, shared by those that stand together and come from one run."""
-        keys = [(x.line.text("where"), k) for x, k in zip(self.claims, self.reading, strict=True)]
-        numbers = {key: k for k, key in enumerate(dict.fromkeys(keys))}
-        return np.array([numbers[key] for key in keys])
+    def ids(self, which: Mask) -> tuple[str, ...]:
+        """The ids of some claims."""
+        return tuple(claim.line.id for claim in compress(self.claims, which))
 
-    def agree(self, values: Array, room: Any = 0.0) -> Any:
+    def agree(self, values: Array, room: Any = 0.0) -> Mask:
         """Whether values agree with the printed digits, with some more `room` on both sides."""
         noise = 1e-14 * np.abs(self.centre)  # as in the rule, 1.9999999999999998 is 2
         return (values >= self.low - room - noise) & (values < self.high + room - noise)
@@ -103,89 +91,117 @@ class Problem:
         gaps = np.where(np.isfinite(values), np.abs(values - self.centre), worst)
         return np.log10(np.minimum(np.maximum(gaps, self.half + room), worst))
 
-    def moved(self, values: Array, start: Array, noise: float = 0) -> Any:
+    @cached_property
+    def to_gain(self) -> Array:
+        """How many digits of agreement each number has to gain."""
+        return self.misses(self.start) - np.log10(self.half)
+
+    def moved(self, values: Array, start: Array, noise: float = 0) -> Mask:
         """Whether values differ from those at the start by enough to notice."""
         return ~np.isclose(values, start, rtol=noise, atol=self.half / 100, equal_nan=True)
 
-    def quickly(self, points: Array, which: Any = None, tolerance: float = 1e-9) -> Array:
-        """The claims in `which` at many points. The others keep their value at the start."""
-        which = np.arange(len(self.claims)) if which is None else np.asarray(which)
-        found = self._batch(points, which, tolerance)
-        used = np.isin(range(len(self.claims)), which) & ~self.unsearchable
-        return np.where(self.moved(found, self._quick) & used, found, self.start)
+    def values(
+        self, changes: Sequence[Change], which: Any = None, tolerance: float = 1e-9
+    ) -> Array:
+        """The claims in `which` after each change. The others keep their value at the start."""
+        which = np.flatnonzero(~self.unsearchable) if which is None else which
+        found = np.tile(self.start, (len(changes), 1))
+        found[:, which] = self._computed(changes, which, tolerance)
+        return np.where(self.moved(found, self.start), found, self.start)
 
-    def exactly(self, point: Array) -> Array:
-        """Every claim at one point, by the full analysis that `reproduce` uses."""
-        solver, found = Solver(), np.full(len(self.claims), np.nan)
-        new = {slot: x for slot, x in zip(self.slots, point, strict=True) if x != slot.value}
-        moved = cache(lambda inputs: _with_slots(inputs, new))
-        for k, (claim, inputs) in enumerate(zip(self.claims, self.readings, strict=True)):
-            with suppress(InputError):  # a slip may leave the model without a run or an equilibrium
-                values = [solver.values(Reading(moved(inputs), x)) for x in claim.measures]
-                found[k] = self._nearest(k, values)[0]
-        return found
-
-    def speeds(self, points: Array, claim: int) -> Array:
-        """The fastest rate at the start of a claim's run, at each point."""
-        inputs = self.readings[claim]
-        batch = self._changed(self._plain(inputs, points, 1e-9), inputs, points)
+    def speeds(self, changes: Sequence[Change], claim: int) -> Array:
+        """The fastest rate at the start of a claim's run, after each change."""
+        runs = self._solver(changes)(self.readings[claim])
         with np.errstate(all="ignore"):
-            slopes = jacobians(batch.model, batch.initial, batch.parameters)
+            slopes = jacobians(runs.model, runs.initial, runs.parameters)
         return np.abs(np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))).max(axis=1)
 
-    def after(self, point: Array, values: Array, reached: Any) -> "Problem":
+    def after(self, change: Change, reached: Mask) -> "Problem":
         """The same claims, as if the paper had printed these inputs for those that are reached."""
-        new = dict(zip(self.slots, map(float, point), strict=True))
-        base = _with_slots(Inputs(self.model, (), None), new).model
-        moved = [_with_slots(inputs, new) for inputs in self.distinct]
-        pairs = zip(self.reading, reached, strict=True)
-        readings = [(moved if x else self.distinct)[k] for k, x in pairs]
-        return Problem(base, self.claims, readings, np.where(reached, values, self.start))
+        moved = {inputs: _with_slots(inputs, change) for inputs in self.uses}
+        readings = [moved[x] if y else x for x, y in zip(self.readings, reached, strict=True)]
+        return Problem(_with_slots(Inputs(self.model), change).model, self.paper, readings)
 
     @cached_property
-    def unsearchable(self) -> Any:
-        """The claims that only the full analysis gets right. They test, and do not guide."""
-        close = np.isclose(self._quick, self.start, rtol=1e-4, atol=self.half)
-        measures = (sp.S.One * x.measure for x in self.claims)
-        lower = [
-            any(len(call.args) > 1 for call in x.atoms(sp.Function("endemic"))) for x in measures
-        ]
-        return (np.isfinite(self._quick) & ~close & ~self.timed) | lower
+    def beyond_rounding(self) -> Mask:
+        """The numbers that differ by more than rounded inputs could cause."""
+        return ~self.agree(self.start, self.room) if self.differs.any() else self.differs
 
-    def _batch(self, points: Array, which: Any, tolerance: float) -> Array:
-        found = np.full((len(points), len(self.claims)), np.nan)
-        groups = defaultdict(list)
-        for k in which:
-            groups[self.readings[k]].append(k)
-        days = max((x.days or 0 for x in groups), default=0) * self.timed[which].any()
+    @cached_property
+    def room(self) -> Array:
+        """How far each number may move, if the inputs that look rounded are so."""
+        return self.rooms([{}])[0]
+
+    def rooms(self, changes: Sequence[Change]) -> Array:
+        """The same after each change: from each input alone, and from all at some corners."""
+        points = np.array([[x.get(slot, slot.value) for slot in self.slots] for x in changes])
+        halves = np.array([list(map(self._half_unit, self.slots, point)) for point in points])
+        if not halves.any():
+            return np.zeros((len(changes), len(self.claims)))
+        size = len(self.slots)
+        corners = np.random.default_rng(0).choice([-1, 1], (CORNERS, size))
+        steps = np.vstack([np.zeros(size), corners, -corners, np.eye(size)[halves.any(axis=0)]])
+        moved = (points[:, None] + steps * halves[:, None]).reshape(-1, size)
+        values = self.values([dict(zip(self.slots, point, strict=True)) for point in moved])
+        values = values.reshape(len(changes), len(steps), -1)
+        moves = np.nan_to_num(np.abs(values[:, 1:] - values[:, :1]), posinf=0)
+        return np.maximum(moves[:, : 2 * CORNERS].max(axis=1), moves[:, 2 * CORNERS :].sum(axis=1))
+
+    def _half_unit(self, slot: Slot, value: float) -> float:
+        """Half a unit in the last digit of a rounded input. It follows a value that moves."""
+        if value == slot.value:
+            return self._halves.get(slot, 0)
+        if any(x.value == value for x in self.slots):
+            return {x.value: half for x, half in self._halves.items()}.get(value, 0)
+        digits = short(value)
+        if slot in self._halves and len(digits.as_tuple().digits) > 10:
+            return self._halves[slot] * value / slot.value  # as for 1/x, or x/365
+        return float(rule.last_place(digits)) / 2 if rule.looks_rounded(digits) else 0
+
+    @cached_property
+    def _halves(self) -> dict[Slot, float]:
+        halves, listed = {}, set(chain(*self.paper.rounded.values()))
+        for slot in slots_of(self.model):
+            digits = digits_of(self.texts[slot])
+            if digits and (slot.name in listed or rule.looks_rounded(digits)):
+                halves[slot] = float(rule.last_place(digits)) / 2
+        return halves
+
+    def _text(self, slot: Slot) -> str:
+        """An input as it was typed. Without [inputs], the model file's digits serve."""
+        typed = [x.printed for x in self.paper.inputs if x.name == slot.name]
+        return as_typed(slot.value, [*typed, self.model.about[slot.name].text])
+
+    def _computed(self, changes: Sequence[Change], which: Any, tolerance: float = 1e-9) -> Array:
+        """Of a claim's measures, the one that is nearer to the printed number counts."""
+        found = np.full((len(changes), len(which)), np.nan)
+        days = max(self.readings[k].days or 0 for k in which) * self.timed[which].any()
         size = batch_size(self.model, days)
-        for first in range(0, len(points), size):
-            rows, plain = slice(first, first + size), {}
-            for inputs, members in groups.items():
-                bare = inputs._replace(changes=())
-                if bare not in plain:
-                    plain[bare] = self._plain(bare, points[rows], tolerance)
-                batch = self._changed(plain[bare], inputs, points[rows])
-                for k in members:
-                    with located(self.claims[k].line.place):
-                        values = list(map(batch.measure, self.claims[k].measures))
-                    found[rows, k] = self._nearest(k, values)
+        for first in range(0, len(changes), size):
+            some = changes[first : first + size]
+            runs = self._solver(some, tolerance)
+            for column, k in enumerate(which):
+                # A slip may leave the model without a run or an R0. Among many, that gives NaN.
+                with located(self.claims[k].line.place) if some[1:] else suppress(InputError):
+                    values = [runs(self.readings[k]).measure(x) for x in self.claims[k].measures]
+                    gaps = np.nan_to_num(np.abs(np.array(values) - self.centre[k]), nan=np.inf)
+                    found[first : first + size, column] = np.choose(gaps.argmin(axis=0), values)
         return found
 
-    def _nearest(self, claim: int, values: Sequence[Array]) -> Array:
-        """Of a claim's readings, the value that is nearer to the printed one."""
-        gaps = [np.nan_to_num(np.abs(x - self.centre[claim]), nan=np.inf) for x in values]
-        return np.choose(np.argmin(gaps, axis=0), values)
+    def _solver(self, changes: Sequence[Change], tolerance: float = 1e-9) -> Any:
+        """A function that gives the runs of some inputs after each change, and makes them once."""
 
-    def _plain(self, inputs: Inputs, points: Array, tolerance: float) -> Runs:
-        values = {slot.name: points[:, self.column[slot]] for slot in slots_of(inputs.model)}
-        return Runs(inputs.model, values, inputs.days, tolerance)
+        def columns(slots: list[Slot]) -> dict[str, Array]:
+            return {x.name: np.array([change.get(x, x.value) for change in changes]) for x in slots}
 
-    def _changed(self, plain: Runs, inputs: Inputs, points: Array) -> Runs:
-        if not inputs.changes:
-            return plain
-        fixed = {slot.name: points[:, self.column[slot]] for slot in slots_set_by(inputs)}
-        return with_changes(plain, inputs.changes, fixed)
+        @cache
+        def runs(inputs: Inputs) -> Runs:
+            if not inputs.changes:
+                return Runs(inputs.model, columns(slots_of(inputs.model)), inputs.days, tolerance)
+            plain = runs(inputs._replace(changes=()))
+            return with_changes(plain, inputs.changes, columns(slots_set_by(inputs)))
+
+        return runs
 
 
 def _window(claim: Claim) -> tuple[float, float]:
@@ -196,7 +212,11 @@ def _window(claim: Claim) -> tuple[float, float]:
     return min(low - slack, printed - reach), max(high + slack, printed + reach)
 
 
-def _with_slots(inputs: Inputs, new: Mapping[Slot, float]) -> Inputs:
+def _has_rank(measure: sp.Expr) -> bool:
+    return any(len(call.args) > 1 for call in measure.atoms(sp.Function("endemic")))
+
+
+def _with_slots(inputs: Inputs, new: Change) -> Inputs:
     values = {slot.name: new[slot] for slot in slots_of(inputs.model) if slot in new}
     fixed = {slot.name: sp.Float(new[slot], 17) for slot in slots_set_by(inputs) if slot in new}
     changes = tuple((dict(inputs.changes) | fixed).items())

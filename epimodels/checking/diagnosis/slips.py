@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
-from math import log10
+from math import isclose, log10
 from typing import NamedTuple
 
-from epimodels.checking import rule
+from epimodels.checking import rule, statements
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import amount
 
@@ -31,6 +31,17 @@ class Slip(NamedTuple):
 def short(value: float) -> Decimal:
     """A value with no more digits than it needs."""
     return Decimal(f"{value:.12g}")
+
+
+def as_typed(value: float, typed: Iterable[object]) -> str:
+    """A value in the first text that gives it: digits with their last zeros, or a fraction."""
+    for text in (x.strip() for x in typed if isinstance(x, str)):
+        with suppress(InputError):
+            if "/" in text and isclose(amount(text), value, rel_tol=1e-12):
+                return text
+            if (digits := statements.digits(text)) == short(value):
+                return str(digits)
+    return str(short(value))
 
 
 def digits_of(text: str) -> Decimal | None:

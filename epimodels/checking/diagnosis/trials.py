@@ -1,99 +1,95 @@
 """Every change to the inputs that is worth a try."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
-from itertools import combinations
-from math import log10
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, compress
+from math import inf, log10
+from typing import NamedTuple
 
 import numpy as np
 
 from epimodels.checking import rule
-from epimodels.checking.diagnosis.problem import Problem, Slot, slots_of
+from epimodels.checking.diagnosis.problem import Change, Problem, Slot, slots_of
 from epimodels.checking.diagnosis.slips import KIND_COST, interval, short, slips_in
 from epimodels.model.model import Model
-from epimodels.solving.numeric import Array
+from epimodels.solving.numeric import Mask
 
 LONGEST_RUN = 30  # of shifted rows
 MAX_TABLES = 6
+# Between these multiples of an input, and its slips, a value that fits is found by solving for it.
+FACTORS = np.array([0, 0.03, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01, 1.1, 1.4, 2, 3, 5, 30])
 
 
 class Trial(NamedTuple):
-    """New values for some slots, by column."""
+    """A new value for one input, and perhaps for some `others`."""
 
-    changes: tuple[tuple[int, float], ...]
-    kind: str  # "" for a point that only maps the way
-    cost: float
-    known: float = np.inf  # the digits of the change that its kind gives; the rest were solved for
+    slot: Slot
+    value: float
+    kind: str = ""  # none for a point that only maps the way
+    cost: float = inf
+    known: float = inf  # the digits of the value that its kind gives; the rest were solved for
+    others: tuple[tuple[Slot, float], ...] = ()
 
     @property
-    def line(self) -> tuple[object, int]:
-        """What is left of the trial when its last value is set free."""
-        return self.changes[:-1], self.changes[-1][0]
+    def change(self) -> dict[Slot, float]:
+        """All its new values."""
+        return dict([*self.others, (self.slot, float(self.value))])
+
+    @property
+    def line(self) -> object:
+        """What is left of the trial when its value is set free."""
+        return self.others, self.slot
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether a usual slip gives the whole value, with nothing fitted."""
+        return self.known == inf
 
 
-def points_of(trials: Sequence[Trial], origin: Array) -> Array:
-    """The inputs [trial, slot] after each trial."""
-    points = np.tile(origin, (len(trials), 1))
-    for row, trial in zip(points, trials, strict=True):
-        for column, value in trial.changes:
-            row[column] = value
-    return points
-
-
-def all_trials(
-    problem: Problem, texts: Mapping[Slot, str], order: Sequence[str], differs: Any
-) -> list[Trial]:
-    """The usual slips, each once at its lowest cost. `order` is that of the paper's own table."""
-    counts = Counter(x.model for x, wrong in zip(problem.readings, differs, strict=True) if wrong)
-    models = [model for model, _ in counts.most_common(MAX_TABLES)]
-    columns = np.flatnonzero(problem.uses[differs].any(axis=0)).tolist()
-    singles = [x for k in columns for x in _of_one(problem, k, texts[problem.slots[k]])]
-    found = [x._replace(cost=x.cost + log10(len(columns))) for x in singles]
+def all_trials(problem: Problem, differs: Mask) -> list[Trial]:
+    """The usual slips in the inputs of some numbers, each once at its lowest cost."""
+    readings = list(compress(problem.readings, differs))
+    models = [model for model, _ in Counter(x.model for x in readings).most_common(MAX_TABLES)]
+    slots = [slot for slot in problem.slots if any(slot in problem.uses[x] for x in readings)]
+    found = [x for slot in slots for x in _of_one(problem, slot, log10(len(slots)))]
+    order = [x.name for x in problem.paper.inputs if not x.scenario]
     tables = [_tables(model, order) for model in dict.fromkeys([problem.model, *models])]
     exchanged = (pair for some in tables for table in some for pair in combinations(table, 2))
     found += _moves(problem, ({a: b.value, b: a.value} for a, b in exchanged), "values exchanged")
     shifted = (shift for some in tables[:2] for table in some for shift in _shifts(table))
     found += _moves(problem, shifted, "rows shifted")
     found += _moves(problem, _scenarios(problem.model, models), "another scenario")
-    found += [x for table in tables[0] for x in _with_a_row_lost(problem, table)]
-    return _each_once(found)
-
-
-def _each_once(found: Iterable[Trial]) -> list[Trial]:
+    found += [x for table in tables[0] for x in _with_a_row_lost(table)]
     cheapest: dict[object, Trial] = {}
     for trial in sorted(found, key=lambda x: x.cost):
-        old = cheapest.setdefault(key := tuple((k, short(x)) for k, x in trial.changes), trial)
+        old = cheapest.setdefault(key := (trial.line, short(trial.value)), trial)
         if old.kind == "another scenario" and trial.kind in ("rows shifted", "values exchanged"):
             cheapest[key] = old._replace(kind=trial.kind)  # this says more
     return list(cheapest.values())
 
 
-def within_rounding(problem: Problem, rounded: Mapping[str, str]) -> list[Trial]:
+def within_rounding(problem: Problem) -> list[Trial]:
     """Only the points between which a rounded input may lie."""
+    rounded = {name: digits for digits, names in problem.paper.rounded.items() for name in names}
     found = []
-    for name, text in rounded.items():
-        if (column := problem.column.get(Slot(name, float(text)))) is not None:
-            unit, cost = float(rule.last_place(Decimal(text))), log10(len(rounded))
-            for value in float(text) + unit * np.array([-0.4, 0.4]):
-                found.append(Trial(((column, float(short(value))),), "rounding", cost, 0))
-            found += [Trial(((column, x),), "", np.inf) for x in interval(Decimal(text))]
+    for name, digits in rounded.items():
+        if (slot := Slot(name, float(digits))) in problem.slots:
+            for value in slot.value + float(rule.last_place(digits)) * np.array([-0.4, 0.4]):
+                found.append(Trial(slot, float(short(value)), "rounding", log10(len(rounded)), 0))
+            found += [Trial(slot, x) for x in interval(digits)]
     return found
 
 
-def _of_one(problem: Problem, column: int, text: str) -> Iterator[Trial]:
-    name, value = problem.slots[column]
-    for slip in slips_in(text):
-        yield Trial(((column, slip.value),), slip.kind, slip.cost)
-    others = {x.value for x in problem.slots if x.name == name}
-    others |= {x[name] for x in problem.model.scenarios.values() if name in x}
-    for other in sorted(others - {value}):
-        yield Trial(((column, other),), "another scenario", log10(len(others)))
-    # Between these and the slips, a value that fits is found by solving for it.
-    factors = [0, 0.03, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01, 1.1, 1.4, 2, 3, 5, 30]
-    for other in value * np.array(factors) if value else np.geomspace(1e-8, 100, 21):
-        yield Trial(((column, float(other)),), "", np.inf)
+def _of_one(problem: Problem, slot: Slot, cost: float) -> Iterator[Trial]:
+    """`cost` is that of choosing this input among all."""
+    for slip in slips_in(problem.texts[slot]):
+        yield Trial(slot, slip.value, slip.kind, slip.cost + cost)
+    values = {x.value for x in problem.slots if x.name == slot.name}
+    values |= {x[slot.name] for x in problem.model.scenarios.values() if slot.name in x}
+    for value in sorted(values - {slot.value}):
+        yield Trial(slot, value, "another scenario", log10(len(values)) + cost)
+    for value in slot.value * FACTORS if slot.value else np.geomspace(1e-8, 100, 21):
+        yield Trial(slot, value)
 
 
 def _tables(model: Model, order: Sequence[str]) -> list[list[Slot]]:
@@ -106,7 +102,7 @@ def _tables(model: Model, order: Sequence[str]) -> list[list[Slot]]:
     ]
 
 
-def _shifts(table: Sequence[Slot]) -> Iterator[dict[Slot, float]]:
+def _shifts(table: Sequence[Slot]) -> Iterator[Change]:
     """Each run of three or more rows, moved up or down by one. The value that falls off returns."""
     for first, last in combinations(range(len(table) + 1), 2):
         if 3 <= last - first <= LONGEST_RUN:
@@ -115,27 +111,27 @@ def _shifts(table: Sequence[Slot]) -> Iterator[dict[Slot, float]]:
                 yield {slot: rows[(k + step) % len(rows)].value for k, slot in enumerate(rows)}
 
 
-def _with_a_row_lost(problem: Problem, table: Sequence[Slot]) -> Iterator[Trial]:
+def _with_a_row_lost(table: Sequence[Slot]) -> Iterator[Trial]:
     """A shift may also lose one value and repeat another. Then two neighbours are equal."""
     for rows in (table, table[::-1]):
         for end in (k for k in range(len(rows) - 1) if 0 < rows[k].value == rows[k + 1].value):
             for lost in range(max(end - 8, 0), end):
-                pairs = zip(rows[lost + 1 : end + 1], rows[lost:], strict=False)
-                known = tuple((problem.column[slot], above.value) for slot, above in pairs)
+                others = tuple((rows[k + 1], rows[k].value) for k in range(lost, end))
                 for value in rows[lost].value * np.geomspace(1e-4, 1e4, 17):
-                    yield Trial((*known, (problem.column[rows[lost]], float(value))), "", np.inf)
+                    yield Trial(rows[lost], value, others=others)
 
 
-def _scenarios(base: Model, used: Sequence[Model]) -> Iterator[dict[Slot, float]]:
+def _scenarios(base: Model, used: Sequence[Model]) -> Iterator[Change]:
     scenarios = [dict(slots_of(x)) for x in [base, *map(base.with_scenario, base.scenarios)]]
     for model in used:
         for values in scenarios:
             yield {slot: values.get(slot.name, slot.value) for slot in slots_of(model)}
 
 
-def _moves(problem: Problem, moves: Iterable[Mapping[Slot, float]], kind: str) -> list[Trial]:
+def _moves(problem: Problem, changes: Iterable[Change], kind: str) -> list[Trial]:
+    """A trial for each change that is distinct."""
     found = dict.fromkeys(
-        tuple(sorted((problem.column[slot], x) for slot, x in move.items() if x != slot.value))
-        for move in moves
+        tuple((x, change[x]) for x in problem.slots if change.get(x, x.value) != x.value)
+        for change in changes
     )
-    return [Trial(changes, kind, KIND_COST + log10(len(found))) for changes in found if changes]
+    return [Trial(*x[-1], kind, KIND_COST + log10(len(found)), others=x[:-1]) for x in found if x]
