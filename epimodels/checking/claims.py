@@ -14,24 +14,18 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from epimodels.analysis.measures import (
-    MEASURES,
-    Call,
-    define,
-    expression,
-    on_whole_days,
-    vocabulary,
-    words,
-)
+from epimodels.analysis import measures
+from epimodels.analysis.measures import MEASURES, Call, Runs
 from epimodels.checking import rule, statements
 from epimodels.checking.results import Conclusion, Note
-from epimodels.checking.statements import Changes, Statement, plain, text_of
+from epimodels.checking.statements import Changes, Statement, plain, text_of, values_of
 from epimodels.model.declaration import time_span
 from epimodels.model.errors import InputError, check_keys, located, of_kind, quoted
 from epimodels.model.expressions import amount, resolve
 from epimodels.model.language import say
 from epimodels.model.model import Model
 from epimodels.solving import numeric
+from epimodels.solving.numeric import Array
 
 # These take a method of their own, which loads only where a paper asks for it.
 METHODS = {
@@ -69,13 +63,6 @@ class Inputs(NamedTuple):
     days: float | None = None
 
 
-class Reading(NamedTuple):
-    """One way to compute a claim."""
-
-    inputs: Inputs
-    measure: sp.Expr
-
-
 class Input(NamedTuple):
     """One line of [inputs]."""
 
@@ -104,15 +91,20 @@ class Claim:
     quantity: str
     measure: sp.Expr | None  # None where the paper lacks an input
     as_printed: Inputs
-    put_right: Inputs | None
-    misprint: Note | None
+    put_right: Inputs | None = None
+    misprint: str = ""  # where that stands in the paper
+
+    @property
+    def typed(self) -> str:
+        """The printed number with a decimal point, and no thousands separator."""
+        return plain(self.line.right, self.line.text("decimal"))
 
     @property
     def measures(self) -> list[sp.Expr]:
         """The measure, and the same read on whole days, as from the rows of a run."""
         if self.measure is None:
             return []
-        return list(dict.fromkeys([self.measure, on_whole_days(self.measure)]))
+        return list(dict.fromkeys([self.measure, measures.on_whole_days(self.measure)]))
 
 
 @dataclass(frozen=True)
@@ -122,9 +114,9 @@ class Paper:
     claims: tuple[Claim, ...]
     inputs: tuple[Input, ...]
     rounded: Mapping[Decimal, list[str]]  # each number that may hide digits, and who may have it
-    misprints: Mapping[str, Misprint]
     remarks: tuple[Note, ...]
     conclusion: Conclusion | None
+    misprints: Mapping[str, Misprint]
 
     @property
     def departures(self) -> Iterator[str]:
@@ -138,86 +130,80 @@ class Paper:
                 yield say("the model has {a}, but the paper has {b}", a=found, b=str(x.printed))
 
 
+class ClaimRuns(Runs):
+    """Runs that know a claim's `set`, and the methods."""
+
+    def with_changes(self, changes: Changes, fixed: Any = ()) -> "ClaimRuns":
+        """The runs under a claim's `set`. `fixed` has other values for some of its numbers."""
+        names, rules = zip(*changes, strict=True)
+        function = numeric.compiled(self.model, rules)
+        found = numeric.evaluate(function, self.model, self.initial, values=self.parameters)
+        values = {**self.given, **dict(zip(names, found, strict=True)), **dict(fixed)}
+        return ClaimRuns(self.model, values, self.days, self.tolerance, self)
+
+    def _call(self, name: str, *parts: sp.Expr) -> Array:
+        if not _is_method(name, parts):
+            return super()._call(name, *parts)
+        from epimodels.checking.methods import computed
+
+        return computed(self, name, *parts)
+
+
 def read_claims(path: Path, model: Model) -> Paper:
     """The claims about `model` in a file."""
     tables = statements.read_file(path, _SETTINGS + _TABLES)
     with located(str(path), ", "):
         lines = list(statements.statements(tables, "claim", _SETTINGS))
-        names, decimal = vocabulary(model), of_kind(tables, "decimal", str)
+        names, decimal = measures.vocabulary(model), of_kind(tables, "decimal", str)
         for name, text in of_kind(tables, "definitions", dict).items():
-            define(names, name, str(text), _CALLS)
-        table, slips = of_kind(tables, "inputs", dict), of_kind(tables, "remarks", list)
+            measures.define(names, name, str(text), _CALLS)
+        table, claims = of_kind(tables, "inputs", dict), []
         with located("inputs"):
-            given = list(_inputs(model, table, decimal))
+            given = tuple(_inputs(model, table, decimal))
         unsaid = [x.right for x in lines if not x.text("decimal")]
         _check_marks(unsaid if decimal else unsaid + [str(x) for x in table.values()])
-        misprints, claims = {}, []
-        for name, entry in of_kind(tables, "misprints", dict).items():
-            from epimodels.checking.misprints import read_misprint
-
-            with located(f"misprint {quoted(name)}"):
-                misprints[name] = read_misprint(model, entry, given, decimal)
         for line in lines:
             with located(line.place):
-                claims.append(_claim(line, model, names, misprints))
+                claims.append(_claim(line, model, names))
+        notes = of_kind(tables, "remarks", list)
         with located("remarks"):
-            remarks = tuple(map(read_note, slips))
-        rounded = _rounded(model, tables, given, list(misprints.values()))
-        conclusion = _conclusion(of_kind(tables, "conclusions", dict))
-    scaled = tuple(_with_scaled_zeros(claims))
-    return Paper(scaled, tuple(given), rounded, misprints, remarks, conclusion)
+            remarks = tuple(map(read_note, notes))
+        rounded, conclusion = _rounded(model, tables, given), _conclusion(tables)
+        paper = Paper(tuple(claims), given, rounded, remarks, conclusion, {})
+        if "misprints" in tables or any("misprint" in x.settings for x in lines):
+            from epimodels.checking.misprints import with_misprints
 
-
-def values_of(model: Model) -> dict[str, float]:
-    """Every input of a model: its parameters and its initial conditions."""
-    return {**model.parameters, **model.start}
-
-
-def changed(model: Model, changes: Changes) -> Model:
-    """The model with a line's `set` applied."""
-    if not changes:
-        return model
-    names, rules = zip(*changes, strict=True)
-    values = numeric.evaluate(numeric.compiled(model, rules), model, numeric.start_values(model))
-    with located("set"):
-        return model.with_values(**dict(zip(names, values, strict=True)))
+            paper = with_misprints(paper, model, of_kind(tables, "misprints", dict), decimal)
+    return replace(paper, claims=tuple(_with_scaled_zeros(paper.claims)))
 
 
 def needs_method(measure: sp.Expr) -> bool:
     """Whether a measure has a call that only methods.py knows."""
-    for call in measure.atoms(AppliedUndef):
-        if (call.name in METHODS and call.args) or (call.name in OF_A_RESULT and call.args[1:]):
-            return True
-    return False
+    return any(_is_method(call.name, call.args) for call in measure.atoms(AppliedUndef))
 
 
-def _claim(
-    line: Statement, model: Model, names: Mapping[str, sp.Expr], misprints: Mapping[str, Misprint]
-) -> Claim:
+def _is_method(name: str, parts: Sequence[sp.Expr]) -> bool:
+    return len(parts) > 1 if name in OF_A_RESULT else name in METHODS and len(parts) > 0
+
+
+def _claim(line: Statement, model: Model, names: Mapping[str, sp.Expr]) -> Claim:
     digits = statements.digits(line.right, line.text("decimal"))
     for key in ("about", "transcription"):
         line.flag(key)
-    base, scenario = model, line.text("scenario")
-    model, changes = model.with_scenario(scenario) if scenario else model, line.changes(model)
-    changed(model, changes)  # refuses a negative value
+    if scenario := line.text("scenario"):
+        model = model.with_scenario(scenario)
     days = time_span(line.settings["days"]) if "days" in line.settings else model.days
-    printed, corrected, note = model, model, None
-    for misprint in _misprints_of(line, misprints, base, model):
-        printed = printed.with_values(**misprint.printed)
-        corrected = corrected.with_values(**misprint.corrected)
-        note = note or misprint.note
-    measure, quantity = None, ""
+    inputs, measure, words = Inputs(model, line.changes(model), days), None, ""
     if not line.text("missing"):
-        measure = expression(line.left, names, _CALLS)
+        measure = measures.expression(line.left, names, _CALLS)
         _check_measure(measure, model, days)
-        quantity = "" if needs_method(measure) else words(measure, MEASURES)
-    if measure is not None and needs_method(measure):
-        from epimodels.checking.methods import with_settings
+        if needs_method(measure):
+            from epimodels.checking.methods import with_settings
 
-        measure = with_settings(measure, line, model)
-    put_right = Inputs(corrected, changes, days) if note else None
-    quantity = line.text("label") or quantity or line.left
-    return Claim(line, digits, quantity, measure, Inputs(printed, changes, days), put_right, note)
+            measure = with_settings(measure, line, model)
+        else:
+            words = measures.words(measure, MEASURES)
+    return Claim(line, digits, line.text("label") or words or line.left, measure, inputs)
 
 
 def _check_measure(node: sp.Expr, model: Model, days: float | None, timed: bool = False) -> None:
@@ -242,20 +228,6 @@ def _check_marks(numbers: Sequence[str]) -> None:
         for text in numbers:
             if re.fullmatch(r"[-−]?[1-9][0-9]{0,2}\.[0-9]{3}", text):
                 raise statements.undecided(text)
-
-
-def _misprints_of(
-    line: Statement, misprints: Mapping[str, Misprint], base: Model, model: Model
-) -> Iterator[Misprint]:
-    """The one that a claim names, and those that the model has put right without being asked."""
-    named = line.text("misprint") and resolve(line.text("misprint"), misprints, "misprint")
-    if named:
-        yield misprints[named]
-    before, after = values_of(base), values_of(model)
-    for name, misprint in misprints.items():
-        kept = [x for x in misprint.held if before[x] == after[x]]  # a scenario has its own
-        if name != named and kept:
-            yield misprint._replace(printed={x: misprint.printed[x] for x in kept}, corrected={})
 
 
 def _with_scaled_zeros(claims: Sequence[Claim]) -> Iterator[Claim]:
@@ -295,7 +267,7 @@ def _inputs(
 
 
 def _rounded(
-    model: Model, tables: Mapping[str, Any], given: Sequence[Input], misprints: Sequence[Misprint]
+    model: Model, tables: Mapping[str, Any], given: Sequence[Input]
 ) -> dict[Decimal, list[str]]:
     """The inputs listed in `rounded`, or else those that look rounded. Equal ones are one."""
     typed = {}
@@ -312,12 +284,6 @@ def _rounded(
             example = f'{name} = "0.30"'
             raise InputError(f"rounded: give the digits under [inputs], in quotes, as in {example}")
         numbers[typed[name]].append(name)
-    for misprint in misprints:  # a number stays rounded when it is moved or retyped
-        right = {name: values_of(model)[name] for name in misprint.printed} | misprint.corrected
-        for name, value in right.items():
-            digits = Decimal(f"{value:.12g}")
-            if digits in numbers or (name in chosen and rule.looks_rounded(digits)):
-                numbers[digits].append(name)
     return dict(numbers)
 
 
@@ -329,7 +295,8 @@ def read_note(table: Any, *more: str) -> Note:
     return Note(text_of(table, "where"), text_of(table, "text"))
 
 
-def _conclusion(table: Mapping[str, Any]) -> Conclusion | None:
+def _conclusion(tables: Mapping[str, Any]) -> Conclusion | None:
+    table = of_kind(tables, "conclusions", dict)
     with located("conclusions"):
         check_keys(table, Conclusion._fields)
         texts = {key: text_of(table, key) for key in table}

@@ -14,9 +14,8 @@ from epimodels.analysis.formulas import papers_r0_formulas
 from epimodels.analysis.measures import R0, calls_in
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.population_size import population_sizes
-from epimodels.checking.claims import changed
 from epimodels.checking.derivation import MATRICES, Derivation
-from epimodels.checking.statements import Changes
+from epimodels.checking.statements import Changes, changed
 from epimodels.checking.trials import ZERO, State, Trial, mp, same
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact

@@ -23,12 +23,12 @@ from epimodels.analysis.measures import (
 from epimodels.analysis.reproduction import r0
 from epimodels.checking import statements
 from epimodels.checking.checker import not_computed
-from epimodels.checking.claims import METHODS, OF_A_RESULT, changed
+from epimodels.checking.claims import METHODS, OF_A_RESULT
 from epimodels.checking.comparison import ENDEMIC, Comparison, Sides
 from epimodels.checking.derivation import DERIVATIONS, MATRICES, WORDS, MalformedError
 from epimodels.checking.meanings import has_several_generations, other_r0s
 from epimodels.checking.results import FormulaResult
-from epimodels.checking.statements import SETTINGS, Changes, Statement
+from epimodels.checking.statements import SETTINGS, Changes, Statement, changed
 from epimodels.model.errors import InputError, located, of_kind, quoted
 from epimodels.model.expressions import TIME, names_in, resolve
 from epimodels.model.factoring import tidy
@@ -87,7 +87,7 @@ class _Checker:
         printed, correction = _read(line.right, self.names), line.text("corrected")
         rights = [printed, _read(line.right, self.put_right)]
         rights += [_read(correction, self.put_right)] if correction else []
-        changed(self.model, changes := line.changes(self.model))  # refuses a negative value
+        changes = line.changes(self.model)
         used = set(names_in(f"{line.right} {correction}"))
         for name, text in reversed(self.shorthand.items()):
             used |= set(names_in(text)) if name in used else set()

@@ -1,6 +1,8 @@
 """What else a paper may mean by R0, or by the endemic equilibrium. To mean that is no erratum."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,28 @@ from epimodels.analysis.equilibria import endemic
 from epimodels.analysis.measures import R0
 from epimodels.analysis.newton import own_values
 from epimodels.analysis.next_generation import cycles, matrices, strain_members
+from epimodels.checking.claims import Claim
+from epimodels.checking.results import Result
+from epimodels.checking.statements import changed
+from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, symbols
 
 INDEX, THRESHOLD, NUMBER, ENDEMIC = map(sp.Function, ("sensitivity", "threshold", "R0", "endemic"))
 Meanings = Iterator[tuple[Any, Sentence]]  # another measure, and what to say if the paper fits it
+
+
+def other_meaning(claim: Claim, judged: Callable[[Claim], Result]) -> Sentence | None:
+    """What to say if a number that differs fits another meaning, which its file must then name."""
+    model = changed(claim.as_printed.model, claim.as_printed.changes)
+    with suppress(InputError):  # the model may have no R0
+        for meanings in (other_equilibria, other_r0s):
+            for measure, cause in meanings(claim.measure, model):
+                other = judged(replace(claim, measure=measure))
+                if other.verdict != "erratum" and other.computed:  # a 0 fits too easily
+                    return cause
+    return None
 
 
 def other_r0s(measure: Any, model: Model) -> Meanings:

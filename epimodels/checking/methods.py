@@ -8,18 +8,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epimodels.analysis.disease_free import disease_free_state
-from epimodels.analysis.measures import Runs
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.thresholds import sensitivity
 from epimodels.checking import rule
-from epimodels.checking.claims import METHODS, OF_A_RESULT, Claim
+from epimodels.checking.claims import METHODS, Claim, ClaimRuns
 from epimodels.checking.results import Result
 from epimodels.checking.statements import Statement
 from epimodels.model.errors import InputError, located, of_kind, quoted
@@ -31,16 +30,9 @@ from epimodels.solving.numeric import Array
 STANDARD_ERRORS = 3  # a right value is further away about 3 times in 1,000
 COST_ERROR = 1e-4  # an optimum is found on a mesh, by the paper and by us
 STEP = 1e-3  # of a parameter, for an index by differences
+SAMPLED = ("prcc", "extinction")
 MAX_SAMPLED = 6  # in one claim
 _RANGES = {"prcc": "ranges", "optimal_cost": "controls"}  # the setting that each one needs
-
-
-class Spread(NamedTuple):
-    """Where a value from the paper's number of samples may lie."""
-
-    low: float
-    high: float
-    error: float
 
 
 def calls(measure: sp.Expr, names: Iterable[str] = METHODS) -> list[Any]:
@@ -86,7 +78,7 @@ def strain_of(names: Iterable[sp.Expr], model: Model) -> Any:
 
 def samples_of(measure: sp.Expr, line: Statement) -> int | None:
     """How many samples the paper drew for this number, or None if it is not a sampled one."""
-    sampled, samples = calls(measure, ["prcc", "extinction"]), line.settings.get("samples")
+    sampled, samples = calls(measure, SAMPLED), line.settings.get("samples")
     if not sampled or (samples is None and not calls(measure, ["prcc"])):
         return None
     if type(samples) is not int or not 10 <= samples <= 10**9:
@@ -97,64 +89,58 @@ def samples_of(measure: sp.Expr, line: Statement) -> int | None:
     return samples
 
 
-class MethodRuns(Runs):
-    """Runs that know the methods too."""
+def computed(runs: ClaimRuns, name: str, *parts: sp.Expr) -> Array:
+    """One call of a method, in each set of values."""
+    if name == "sign":
+        return np.sign(runs.measure(parts[0]))
+    return np.array([_VALUES[name](runs.model_at(k), runs.days, *parts) for k in range(runs.count)])
 
-    def within_accuracy(self, claim: Claim, result: Result) -> Result:
-        """A result that differs is close if the error of sampling, or of an optimum, covers it."""
-        value = result.computed
-        assert value is not None
-        if samples := samples_of(claim.measure, claim.line):
-            low, high, error = self._spread_of(claim.measure, samples)
-            result, allowance = replace(result, sampling_error=error, band=(low, high)), "sampling"
-        elif calls(claim.measure, ["optimal_cost"]):
-            low, high = sorted(value * (1 + x) for x in (-COST_ERROR, COST_ERROR))
-            allowance = "accuracy of an optimum"
-        else:
-            return result
-        if rule.agrees(claim.digits, low, high):
-            return replace(result, verdict="close", allowance=allowance)
-        return result
 
-    def _spread_of(self, measure: sp.Expr, samples: int) -> Spread:
-        """What the measure may be, when its sampled values come from so many samples."""
-        parts = calls(measure, ["prcc", "extinction"])
-        spreads = [self._spread(x, samples) for x in parts]
+def within_accuracy(runs: ClaimRuns, claim: Claim, result: Result) -> Result:
+    """A result that differs is close if the error of sampling, or of an optimum, covers it."""
+    measure: Any = claim.measure
+    if samples := samples_of(measure, claim.line):
+        parts = calls(measure, SAMPLED)
+        bands, errors = zip(*(_spread(runs, x, samples) for x in parts), strict=True)
 
         def values(choices: Iterable[Iterable[float]]) -> Array:
-            points = (zip(parts, map(sp.Float, x), strict=True) for x in product(*choices))
-            return np.array([self.measure(measure.xreplace(dict(x)))[0] for x in points])
+            points = (dict(zip(parts, map(sp.Float, x), strict=True)) for x in product(*choices))
+            return np.array([runs.measure(measure.xreplace(x))[0] for x in points])
 
-        middles = [self.measure(x)[0] for x in parts]
-        ends = values([x.low, middle, x.high] for x, middle in zip(spreads, middles, strict=True))
-        near = values([y - x.error, y + x.error] for x, y in zip(spreads, middles, strict=True))
-        return Spread(float(np.nanmin(ends)), float(np.nanmax(ends)), float(near.std()))
+        low, high = np.nanquantile(values(bands), [0, 1]).tolist()
+        result = replace(result, sampling_error=float(values(errors).std()), band=(low, high))
+        allowance = "sampling"
+    elif result.computed and calls(measure, ["optimal_cost"]):
+        low, high = sorted(result.computed * (1 + x) for x in (-COST_ERROR, COST_ERROR))
+        allowance = "accuracy of an optimum"
+    else:
+        return result
+    if rule.agrees(claim.digits, low, high):
+        return replace(result, verdict="close", allowance=allowance)
+    return result
 
-    def _spread(self, call: Any, samples: int) -> Spread:
-        value = float(self.measure(call)[0])
-        if type(call).__name__ == "extinction":
-            from scipy.stats import binom, norm
 
-            low, high = binom.interval(1 - 2 * norm.sf(STANDARD_ERRORS), samples, value)
-            return Spread(low / samples, high / samples, (value * (1 - value) / samples) ** 0.5)
+def _spread(runs: ClaimRuns, call: Any, samples: int) -> tuple[list[float], list[float]]:
+    """A sampled value with the ends of its range, and with one standard error to each side."""
+    value = float(runs.measure(call)[0])
+    if call.name == "extinction":
+        from scipy.stats import binom, norm
+
+        ends = np.array(binom.interval(1 - 2 * norm.sf(STANDARD_ERRORS), samples, value)) / samples
+        error = (value * (1 - value) / samples) ** 0.5
+    else:
         of, name, ranges = call.args
-        table = _prcc_table(self.model_at(0), self.days, of, ranges)
-        freedom = samples - len(ranges) - 2
+        table, freedom = (
+            _prcc_table(runs.model_at(0), runs.days, of, ranges),
+            samples - len(ranges) - 2,
+        )
         if freedom < 1:
             raise InputError(f"{samples} samples are too few for {len(ranges)} ranges")
         # Both the paper's sample and ours are in error. On Fisher's scale that error is symmetric.
         error = table.loc[str(name), "error"] * (1 + table.attrs["samples"] / freedom) ** 0.5
         reach = STANDARD_ERRORS * error / (1 - value**2)
-        low, high = np.tanh(np.arctanh(value) + np.array([-reach, reach]))
-        return Spread(low, high, error)
-
-    def _call(self, name: str, *parts: sp.Expr) -> Array:
-        if name == "sign":
-            return np.sign(self.measure(parts[0]))
-        if name not in _VALUES or len(parts) < (2 if name in OF_A_RESULT else 1):
-            return super()._call(name, *parts)
-        models = map(self.model_at, range(self.count))
-        return np.array([_VALUES[name](model, self.days, *parts) for model in models])
+        ends = np.tanh(np.arctanh(value) + np.array([-reach, reach]))
+    return [value, *ends], [value - error, value + error]
 
 
 def _index(model: Model, days: float | None, parameter: sp.Expr, of: sp.Expr) -> float:
@@ -168,8 +154,8 @@ def _index(model: Model, days: float | None, parameter: sp.Expr, of: sp.Expr) ->
 
 
 @lru_cache(maxsize=8)  # a table gives the indices of several results to each parameter
-def _runs_near(model: Model, days: float | None, name: str) -> MethodRuns:
-    return MethodRuns(model, {name: model.parameters[name] * (1 + STEP * np.arange(-2, 3))}, days)
+def _runs_near(model: Model, days: float | None, name: str) -> ClaimRuns:
+    return ClaimRuns(model, {name: model.parameters[name] * (1 + STEP * np.arange(-2, 3))}, days)
 
 
 def _threshold(model: Model, days: float | None, parameter: sp.Expr, of: sp.Expr) -> float:
@@ -179,7 +165,7 @@ def _threshold(model: Model, days: float | None, parameter: sp.Expr, of: sp.Expr
     name = resolve(parameter, model.parameters, "parameter")
 
     def excess(values: Any) -> Array:
-        return MethodRuns(model, {name: np.atleast_1d(values)}, days).measure(of) - 1
+        return ClaimRuns(model, {name: np.atleast_1d(values)}, days).measure(of) - 1
 
     grid = (model.parameters[name] or 1) * np.geomspace(1e-6, 1e6, 25)
     signs = np.sign(excess(grid))

@@ -1,5 +1,6 @@
 """The one rule by which every printed number is judged."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 
 VERDICTS = ("reproduced", "corrected", "close", "erratum", "unclear", "unverifiable")
@@ -43,7 +44,7 @@ def looks_rounded(printed: Decimal) -> bool:
     return len(figures) >= 3 and exponent != 0
 
 
-def shown_exact(moves: list[float], agreeing: list[bool]) -> bool:
+def shown_exact(moves: Iterable[float], agreeing: list[bool]) -> bool:
     """Whether a table shows that an input was used as printed: it agrees too well for luck.
 
     `moves` says by how many units of its last digit each number moves with the input's last digit.

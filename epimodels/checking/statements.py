@@ -1,4 +1,4 @@
-"""What claims files and formula files share: groups of lines that read "id: left = right"."""
+"""What a paper's files share: their folder, and groups of lines that read "id: left = right"."""
 
 import re
 import unicodedata
@@ -19,11 +19,13 @@ from epimodels.model.errors import (
     quoted,
     read_format,
     suggest,
+    warn_user,
 )
 from epimodels.model.expressions import parse, resolve
-from epimodels.model.files import PAPERS_FOLDER, read_toml
-from epimodels.model.language import Sentence, phrase
+from epimodels.model.files import PAPERS_FOLDER, bundled, read_toml
+from epimodels.model.language import Sentence, phrase, say
 from epimodels.model.model import Model
+from epimodels.solving import numeric
 
 FORMAT = 2
 MAX_STATEMENTS = 5_000
@@ -61,12 +63,49 @@ class Statement:
         return ", ".join(f"{name} = {value}" for name, value in self.settings["set"].items())
 
     def changes(self, model: Model) -> Changes:
-        """The line's `set`."""
+        """The line's `set`. It may make no value negative."""
         names = {name: sp.Symbol(name) for name in (*model.parameters, *model.compartments)}
         with located("set"):
             given = self.settings["set"].items()
             texts = {key: plain(x, self.text("decimal")) for key, x in given}
-            return tuple((resolve(key, names), parse(str(x), names)) for key, x in texts.items())
+            changes = tuple((resolve(key, names), parse(str(x), names)) for key, x in texts.items())
+        changed(model, changes)
+        return changes
+
+
+def changed(model: Model, changes: Changes) -> Model:
+    """The model with a line's `set` applied."""
+    if not changes:
+        return model
+    names, rules = zip(*changes, strict=True)
+    values = numeric.evaluate(numeric.compiled(model, rules), model, numeric.start_values(model))
+    with located("set"):
+        return model.with_values(**dict(zip(names, values, strict=True)))
+
+
+def values_of(model: Model) -> dict[str, float]:
+    """Every input of a model: its parameters and its initial conditions."""
+    return {**model.parameters, **model.start}
+
+
+def claims_file(paper: str | Path) -> Path:
+    """The claims.toml of a bundled paper or a folder. Its model.toml is beside it."""
+    path = PAPERS_FOLDER / paper if paper in bundled() else Path(paper)
+    try:
+        if paper in bundled() and Path(paper).is_dir() and not path.samefile(paper):
+            warn_user(say("This is the bundled paper; for your folder, write ./{name}", name=paper))
+        if not path.exists():
+            options = suggest(str(paper), bundled())
+            raise InputError(f"{path}: no such folder or bundled paper{options}")
+        if path.name in ("model.toml", "formulas.toml"):
+            path = path.parent
+        path = path / "claims.toml" if path.is_dir() else path
+        for needed in (path, path.with_name("model.toml")):
+            if not needed.exists():
+                raise InputError(f"{needed} is missing; a paper needs model.toml and claims.toml")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    return path
 
 
 def read_file(path: Path, keys: Collection[str]) -> dict[str, Any]:

@@ -173,6 +173,12 @@ def test_a_short_result_is_not_called_mistyped():
     assert slip_in_result(Decimal("-1.625"), -1.2654)[0] == Decimal("-1.265")
 
 
+def test_a_printed_state_that_the_model_lacks_does_not_stop_the_search(root):
+    found = em.diagnose(root / "tests/fixtures/papers/nofree")
+    assert {"free-S", "run-false"} <= set(found.differ) and "free-S" in found.unexplained
+    assert found.explanations[0].explains == ("run-false",) and not found.conclusive
+
+
 def test_the_command(draft, capsys):
     folder = str(draft())
     assert main(["diagnose", folder, "--set", "γ=0.152", "--json"]) == 0

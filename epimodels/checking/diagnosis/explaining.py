@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from epimodels.checking.checker import Checker, claims_file
-from epimodels.checking.claims import Paper, needs_method, read_claims, values_of
+from epimodels.checking.checker import Checker
+from epimodels.checking.claims import Paper, needs_method, read_claims
 from epimodels.checking.diagnosis.evidence import LEAST_GAIN, Evidence, rank
 from epimodels.checking.diagnosis.findings import Diagnosis, Explanation
 from epimodels.checking.diagnosis.problem import Problem
 from epimodels.checking.diagnosis.search import Search, search
 from epimodels.checking.diagnosis.slips import slip_in_result
+from epimodels.checking.statements import claims_file, values_of
 from epimodels.model.errors import InputError, located
 from epimodels.model.files import load
 from epimodels.model.language import say
@@ -83,7 +84,7 @@ def _searchable(paper: Paper) -> tuple[Paper, list[str]]:
     for claim in paper.claims:
         if claim.measure is None:
             continue
-        if needs_method(claim.measure) or checker.best(claim)[0].verdict == "unverifiable":
+        if needs_method(claim.measure) or checker.best(claim).result.verdict == "unverifiable":
             skipped.append(claim.line.id)
         else:
             claims.append(claim)

@@ -42,7 +42,7 @@ def fitted_trials(
     problem: Problem, trials: Sequence[Trial], screened: Screened, progress: Progress
 ) -> list[Trial]:
     """A trial for each solution between the screened ones, with as few digits as will do."""
-    brackets, roots = list(_brackets(problem, trials, screened)), []
+    brackets, roots = list(_brackets(problem, trials, screened)), list[tuple[Trial, float]]()
     for group, record in screened.records.items():
         if own := [x for x in brackets if x.claim in group]:
             roots += _roots(problem, own, list(group), record, progress)
@@ -119,7 +119,7 @@ def _roots(
 
 def _best_value(problem: Problem, ends: Array, values: Array) -> float:
     """The shortest value between two ends at which most numbers agree, if each changes steadily."""
-    x, along = np.linspace(*ends, 401), np.linspace(*values, 401)
+    x, along = (np.linspace(pair[0], pair[1], 401) for pair in (ends, values))
     counts = problem.agree(along) @ (1 + problem.differs)
     # Papers round more often than they truncate, so that settles a tie.
     digits = np.array([float(claim.digits) for claim in problem.claims])

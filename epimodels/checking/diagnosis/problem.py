@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.measures import TIMED, Runs, calls_in
+from epimodels.analysis.measures import TIMED, calls_in
 from epimodels.analysis.newton import jacobians
 from epimodels.analysis.run_measures import batch_size
 from epimodels.checking import rule
-from epimodels.checking.checker import with_changes
-from epimodels.checking.claims import Claim, Inputs, Paper
+from epimodels.checking.claims import Claim, ClaimRuns, Inputs, Paper
 from epimodels.checking.diagnosis.slips import as_typed, digits_of, interval, short
 from epimodels.model.errors import InputError, located
 from epimodels.model.model import Model
@@ -195,11 +194,13 @@ class Problem:
             return {x.name: np.array([change.get(x, x.value) for change in changes]) for x in slots}
 
         @cache
-        def runs(inputs: Inputs) -> Runs:
+        def runs(inputs: Inputs) -> ClaimRuns:
             if not inputs.changes:
-                return Runs(inputs.model, columns(slots_of(inputs.model)), inputs.days, tolerance)
+                return ClaimRuns(
+                    inputs.model, columns(slots_of(inputs.model)), inputs.days, tolerance
+                )
             plain = runs(inputs._replace(changes=()))
-            return with_changes(plain, inputs.changes, columns(slots_set_by(inputs)))
+            return plain.with_changes(inputs.changes, columns(slots_set_by(inputs)))
 
         return runs
 

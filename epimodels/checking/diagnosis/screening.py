@@ -55,7 +55,7 @@ def screen(
             progress(say("Step {k} of {steps}: {done:,} of {all:,} changes.", **counts))
             some = rows[first : first + CHUNK]
             found = problem.values([changes[row] for row in some], group, tolerance)
-            values[np.ix_(some, group)] = found[:, group]
+            values[some[:, None], group] = found[:, group]
             gains[k, some] = gain(problem, found, group)
             moved[some] = problem.moved(found, problem.start, 30 * tolerance).any(axis=1)
         effort[rows] += np.where(moved[rows], 1, 1 / 3) * (RUN_EFFORT if timed else 1)

@@ -9,10 +9,10 @@ from itertools import count
 from math import isfinite
 from typing import Any
 
-from epimodels.checking.claims import Claim, values_of
+from epimodels.checking.claims import Claim
 from epimodels.checking.diagnosis.findings import Diagnosis, Explanation
 from epimodels.checking.diagnosis.problem import slots_set_by
-from epimodels.checking.statements import plain
+from epimodels.checking.statements import values_of
 from epimodels.model.document import (
     Across,
     Block,
@@ -164,7 +164,7 @@ def _title(result: Diagnosis, each: Explanation) -> Paragraph:
         first = say("This needs the first explanation too.") if each.follows else None
         return Paragraph(*kinds, say("Read {changes:and}.", changes=changes), first)
     claim = result.claims[each.explains[0]]
-    name, printed = _named(claim), Digits(_digits(claim))
+    name, printed = _named(claim), Digits(claim.typed)
     if each.detail == "copied":
         other = _named(result.claims[each.meant])
         found = say(
@@ -203,10 +203,10 @@ def _numbers(result: Diagnosis, each: Explanation, most: int | None = None) -> T
     rows: list[Any] = []
     for id in each.explains + each.breaks:
         claim, values = result.claims[id], (result.computed[id], each.computed[id])
-        before, after = (beside(x if isfinite(x) else None, _digits(claim)) for x in values)
+        before, after = (beside(x if isfinite(x) else None, claim.typed) for x in values)
         name: Text = claim.quantity if id.startswith("claim-") else id
         name = say("{name} (breaks)", name=name) if id in each.breaks else name
-        rows.append([name, Digits(_digits(claim)), before, after])
+        rows.append([name, Digits(claim.typed), before, after])
     if most and rows[most:]:
         rows = [*rows[:most], Across(say("There are {n} more of these.", n=len(rows) - most))]
     return Table([say("Number"), say("Printed"), say("Before"), say("After")], rows)
@@ -277,10 +277,6 @@ def _advice(result: Diagnosis, name: str, in_set: dict[str, float]) -> Iterator[
 def _named(claim: Claim) -> Sentence:
     parts = list(filter(None, [claim.quantity, claim.line.text("where")]))
     return say("{id} ({parts})", id=claim.line.id, parts=parts)
-
-
-def _digits(claim: Claim) -> str:
-    return plain(claim.line.right, claim.line.text("decimal"))
 
 
 def _value(value: float) -> Digits:
