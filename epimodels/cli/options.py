@@ -135,22 +135,14 @@ def add_figure(parser: ArgumentParser) -> None:
 
 def check_files(args: Namespace) -> None:
     """Refuse the files of `add_output` and `add_figure` before the work, and not after it."""
-    figure, output = getattr(args, "figure", None), getattr(args, "output", None)
-    check_names(args.overwrite, [figure], [output])
-
-
-def check_names(
-    overwrite: bool, figures: Sequence[str | None], others: Sequence[str | None]
-) -> None:
-    """Refuse a file name that is taken or cannot be written. None is a file not asked for."""
     from epimodels.model.saving import check_free
 
-    for name in filter(None, figures):
-        if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"{name}: the name of a figure must end in .png, .svg or .pdf")
-    paths = [Path(name) for name in [*figures, *others] if name]
+    figure, output = getattr(args, "figure", None), getattr(args, "output", None)
+    if figure and Path(figure).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{figure}: the name of a figure must end in .png, .svg or .pdf")
+    paths = [Path(name) for name in (figure, output) if name]
     for k, path in enumerate(paths):
-        check_free(path, overwrite)
+        check_free(path, args.overwrite)
         if not path.parent.is_dir():
             raise InputError(f"{path}: there is no folder {quoted(path.parent)}")
         if path.resolve() in [x.resolve() for x in paths[:k]]:

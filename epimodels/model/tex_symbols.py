@@ -2,10 +2,7 @@
 
 import re
 
-from epimodels.model.errors import (
-    InputError,
-    quoted,
-)
+from epimodels.model.errors import InputError, quoted
 
 # A symbol goes into TeX as it is, so it may hold only letters, scripts and accents.
 _TEX_COMMANDS = (

@@ -22,6 +22,7 @@ from epimodels.views.maths.printer import tex
 
 MAX_COMPARTMENTS, MAX_ARROWS = 60, 200
 COLUMN, ROW = 92, 74  # points, before any stretching
+STRETCHES = ((1, 1), (1, 1.2), (1.2, 1), (1.2, 1.25), (1.5, 1.25), (1.8, 1.7), (2.5, 2.5))
 WIDEST_LABEL = 110
 RATE_FONT = FontProperties(size=12.5, math_fontfamily="stix")
 NAME_FONT = FontProperties(size=17, math_fontfamily="stix")
@@ -82,15 +83,7 @@ def _fit(
     )
     unit = 1 if 0.5 <= closest <= 2 else closest  # positions may be in any unit
     tries = []
-    for across, down in (
-        (1, 1),
-        (1, 1.2),
-        (1.2, 1),
-        (1.2, 1.25),
-        (1.5, 1.25),
-        (1.8, 1.7),
-        (2.5, 2.5),
-    ):
+    for across, down in STRETCHES:
         width, height = (COLUMN + 2 * half.real - 38) * across / unit, ROW * down / unit
         boxes = {
             name: (complex(z.real * width, z.imag * height), half) for name, z in places.items()
@@ -120,13 +113,8 @@ def _draw(
 
     for name, colour in colours(model).items():
         centre, half = boxes[name]
-        corner, tint = centre - half, 0.8 + 0.2 * np.array(to_rgb(colour))
-        shape = (
-            (corner.real, corner.imag),
-            2 * half.real,
-            2 * half.imag,
-            "round,pad=0,rounding_size=5",
-        )
+        corner, size, tint = centre - half, 2 * half, 0.8 + 0.2 * np.array(to_rgb(colour))
+        shape = (corner.real, corner.imag), size.real, size.imag, "round,pad=0,rounding_size=5"
         ax.add_patch(FancyBboxPatch(*shape, facecolor=tint, edgecolor=colour, linewidth=1.6))
         write(names[name], centre + 1j, NAME_FONT, INK)
     for arrow in arrows:

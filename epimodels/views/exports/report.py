@@ -71,10 +71,6 @@ def report(
     blocks = list(document.blocks)
     if paper:
         judged = paper_sections(paper, progress)
-        if isinstance(judged, dict):
-            judged = [
-                Section(x, [Html(y) if y else None], anchor=x.lower()) for x, y in judged.items()
-            ]
         description, finding, *rest = blocks
         blocks = [description, *judged, Section(say("Analysis of the model"), [finding]), *rest]
     if form == "html":

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import singledispatch
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import pandas as pd
@@ -43,9 +42,6 @@ def plot(result: Any, /, *arguments: Any, **options: Any) -> Picture:
     modules = (name for kind, name in MODULES.items() if isinstance(result, kind))
     if module := getattr(type(result), "_figure", "") or next(modules, ""):
         import_module(f"{__package__}.{module}")
-    for subject in {part for kind in type(result).__mro__ for part in kind.__module__.split(".")}:
-        if subject.isidentifier() and find_spec(f"{__package__}.{subject}"):
-            import_module(f"{__package__}.{subject}")
     draw, typeset = drawing.dispatch(type(result)), options.get("caption")
     texts = {key: _text(key, options.pop(key)) for key in TEXTS if key in options}
     options |= {key: x for key, x in texts.items() if key in inspect.signature(draw).parameters}

@@ -149,8 +149,7 @@ class Picture:
             f"{figcaption(self.caption)}</figure>"
         )
 
-    def _repr_html_(self) -> str:
-        return self.html()
+    _repr_html_ = html
 
     def __repr__(self) -> str:
         return f"<Picture: {self.caption or self.alt}>"

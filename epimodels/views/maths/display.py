@@ -105,6 +105,4 @@ def _symbolic(value: Any, printer: Printer) -> list[str]:
     if isinstance(value, sp.Rel):
         sign = "=" if value.rel_op == "==" else SIGNS.get(value.rel_op, value.rel_op)
         return [*printer.terms(value.lhs), f"{sign} {printer.doprint(value.rhs)}"]
-    if isinstance(value, sp.Expr) and not isinstance(value, sp.MatrixBase):
-        return printer.terms(value)
-    return [printer.doprint(value)]
+    return printer.terms(value) if isinstance(value, sp.Add) else [printer.doprint(value)]

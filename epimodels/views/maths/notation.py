@@ -95,8 +95,17 @@ def rounded(value: float, digits: int | None = None) -> Digits:
     """A number as 2,325,208 or 3.69e-07. With no `digits`, a typed one stays as typed."""
     if not math.isfinite(value):
         return Digits(value)
-    front, power = _decimal(value, digits)
-    return Digits(f"{front}e{power:+03d}" if power else front)
+    if digits is None:
+        digits = 10 if float(f"{value:.10g}") == float(f"{value:.13g}") else 5
+    elif digits not in range(1, 18):
+        raise InputError(f"digits: expected a whole number from 1 to 17, not {quoted(digits)}")
+    # Final zeros always go, or the last bit of a result would decide between 0.4 and 0.4000.
+    front, _, power = f"{value + 0.0:.{digits - 1}e}".partition("e")
+    front = front.rstrip("0").rstrip(".") or "0"
+    if not -4 <= int(power) < 12:
+        return Digits(f"{front}e{power}")
+    decimals = len(front.partition(".")[2]) - int(power)
+    return Digits(f"{value + 0.0:,.{max(0, decimals)}f}")
 
 
 def typeset_digits(digits: str) -> str:
@@ -160,18 +169,3 @@ def _pieces(tex: str) -> tuple[str, list[tuple[str, str]]]:
     text = re.sub(r"\\(hat|bar|tilde|dot)([ {]*\w)", lambda m: m[2] + _ACCENTS[m[1]], text)
     head, *rest = re.split(r"(?<!\\)([_^])", re.sub("[{} ]", "", text))
     return head.replace("\\", ""), list(zip(rest[::2], rest[1::2], strict=True))
-
-
-def _decimal(value: float, digits: int | None) -> tuple[str, int]:
-    """The digits of a number, and its power of ten where it needs one."""
-    if digits is None:
-        digits = 10 if float(f"{value:.10g}") == float(f"{value:.13g}") else 5
-    elif digits not in range(1, 18):
-        raise InputError(f"digits: expected a whole number from 1 to 17, not {quoted(digits)}")
-    # Final zeros always go, or the last bit of a result would decide between 0.4 and 0.4000.
-    front, _, exponent = f"{value + 0.0:.{digits - 1}e}".partition("e")
-    front, power = front.rstrip("0").rstrip(".") or "0", int(exponent)
-    if not -4 <= power < 12:
-        return front, power
-    decimals = len(front.partition(".")[2]) - power
-    return f"{value + 0.0:,.{max(0, decimals)}f}", 0

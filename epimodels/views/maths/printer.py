@@ -27,13 +27,10 @@ class Printer(LatexPrinter):
         super().__init__({"mat_delim": "(", "ln_notation": True})
         self.model, self.digits = model, digits
         self.about = model.about if model else {}
-        self.sums: dict[sp.Expr, sp.Symbol] = {}
-        written_out: dict[sp.Symbol, sp.Expr] = {}
-        definitions = model.definitions if model else {}
-        for name, formula in definitions.items():
-            written_out[sp.Symbol(name)] = formula.xreplace(written_out)
-            if formula.is_Add:
-                self.sums[written_out[sp.Symbol(name)]] = sp.Symbol(name)
+        self.sums: dict[sp.Expr, sp.Symbol] = {}  # a sum that the model defines keeps its name
+        if model:
+            expansions = model.expansions.items()
+            self.sums = {full: x for x, full in expansions if model.definitions[x.name].is_Add}
 
     def name(self, name: str) -> str:
         """A name in TeX. S', S_free, S_star and q_S carry a mark on the model's own symbol."""

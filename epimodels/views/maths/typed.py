@@ -8,7 +8,6 @@ from epimodels.model.expressions import FUNCTIONS, NAME
 from epimodels.model.language import Digits
 from epimodels.model.model import Model
 from epimodels.views.maths.notation import tex_digits, tex_name
-from epimodels.views.maths.typesetting import cut
 
 
 def typed_tex(text: str, model: Model) -> str | None:
@@ -23,11 +22,6 @@ def typed_tex(text: str, model: Model) -> str | None:
         return None
     body = r" \\[1ex] ".join(cells).replace(r"\frac", r"\dfrac")
     return rf"{factor}\begin{{pmatrix}} {body} \end{{pmatrix}}"
-
-
-def pieces(tex: str) -> list[str]:
-    """TeX, cut before each outer term or bracket, where a line may break."""
-    return ["{}" * bool(k) + piece for k, piece in enumerate(cut(tex))]
 
 
 def _tree(text: str, model: Model) -> ast.expr:

@@ -76,7 +76,7 @@ def terms(item: Any, printer: Printer) -> list[str]:
         case Notation():
             items = (joined(terms(x, printer)) for x in item.items)
             filled = re.sub(r"(?<!\\)#", lambda _: next(items, "#"), item.tex)
-            return [piece.strip() for piece in cut(filled)]
+            return [piece.strip() for piece in _cut(filled)]
         case Sum([whole], []):
             return printer.terms(whole)
         case Sum():
@@ -106,7 +106,7 @@ def _entries(items: list[Any] | tuple[Any, ...], printer: Printer) -> list[str]:
     return pieces
 
 
-def cut(tex: str) -> list[str]:
+def _cut(tex: str) -> list[str]:
     """TeX, cut before each outer term or bracket."""
     cuts, nested, brackets = [0], 0, 0
     for sign in re.finditer(r"\\(left|right|begin|end)\b|(?<=[)] )[(]| [-+] |[{}()]", tex):

@@ -17,7 +17,7 @@ from epimodels.model.letters import Letters
 from epimodels.model.model import Model
 from epimodels.views.maths.notation import is_symbol, rounded
 from epimodels.views.maths.printer import Printer, joined
-from epimodels.views.maths.typesetting import WIDEST, Line, Shortener, line, terms, tex_width
+from epimodels.views.maths.typesetting import WIDEST, Shortener, terms, tex_width
 
 Out = TypeVar("Out")
 FORMULAS = (doc.Equation, doc.Notation, doc.Sum, sp.Basic, sp.MatrixBase, tuple)
@@ -71,7 +71,8 @@ class Writer(Generic[Out]):
             case doc.Bullets():
                 return self._list(block)
             case doc.Warnings():
-                return self.blocks([_warning(text) for text in block.texts])
+                label = doc.Strong(say("Warning:"))
+                return self.blocks([doc.Paragraph(label, text) for text in block.texts])
             case doc.Verbatim():
                 return self.verbatim(block.text)
             case doc.Figure() | doc.Bar() | doc.Html():
@@ -138,10 +139,8 @@ class Writer(Generic[Out]):
                 )
             case doc.Equation():
                 return doc.Equation(*self.lettered(item.chain))
-            case doc.Notation():
-                return replace(item, items=self.lettered(list(item.items)))
-            case doc.Sum():
-                return doc.Sum(self.lettered(list(item.gains)), self.lettered(list(item.losses)))
+            case doc.Notation() | doc.Sum():
+                return type(item)(*map(self.lettered, vars(item).values()))
             case list() | tuple():
                 return type(item)(map(self.lettered, item))
         return item
@@ -151,10 +150,6 @@ class Writer(Generic[Out]):
         if isinstance(formula, Name):
             return self.printer.name(formula.name)
         return joined(terms(formula, self.printer))
-
-    def line(self, equation: doc.Equation) -> Line:
-        """An equation in TeX, to break into rows."""
-        return line(equation, self.printer)
 
     def _with_symbols(self, text: str) -> Iterator[Any]:
         if isinstance(text, Words):
@@ -239,9 +234,8 @@ def cell(value: Any, digits: doc.Format) -> doc.Text:
     """A value of any kind as a text."""
     if isinstance(value, bool | np.bool_):
         return say("yes") if value else say("no")
-    if isinstance(value, (str, list, *FORMULAS)) and not isinstance(value, sp.Float):
-        return value
-    if is_dataclass(value):
+    is_text = isinstance(value, (str, list, *FORMULAS)) or is_dataclass(value)
+    if is_text and not isinstance(value, sp.Float):
         return value
     if value is None or str(value) in ("nan", "NaT", "<NA>", "(nan+0j)", "(nan+nanj)"):
         return "–"
@@ -269,10 +263,6 @@ def _holds_numbers(column: Sequence[doc.Text]) -> bool:
     texts = [x for x in column if x not in ("", "–")]
     count = sum(isinstance(x, Digits) or bool(re.match(r"[-+−(\[]?\d(?!/)", str(x))) for x in texts)
     return 2 * count > len(texts)
-
-
-def _warning(text: doc.Text) -> doc.Paragraph:
-    return doc.Paragraph(doc.Strong(say("Warning:")), text)
 
 
 def _names(item: Any) -> Iterator[str]:

@@ -13,7 +13,7 @@ from epimodels.model.language import Digits, language
 from epimodels.model.plain import plain
 from epimodels.views.maths.mathml import mathml
 from epimodels.views.maths.notation import escape_html, html_name, typeset_digits
-from epimodels.views.maths.typesetting import terms, tex_width
+from epimodels.views.maths.typesetting import line, terms, tex_width
 from epimodels.views.writers.base import Name, Writer
 
 # Okabe-Ito. A colour never stands alone, and never colours text, so it suits both themes.
@@ -36,13 +36,12 @@ SHORTEST_PIECE = 14  # letters: a formula may break after about this many
 
 def as_html(document: doc.Document) -> str:
     """HTML with $...$ for MathJax. Colab typesets none inside HTML, so it gets MathML."""
-    writer = _Html(document, with_mathml="google.colab" in sys.modules)
-    return "<div>{}</div>".format("\n".join(writer.body()))
+    return "<div>{}</div>".format("\n".join(_Html(document).body()))
 
 
 def as_page(document: doc.Document) -> str:
     """One file that needs no network and no script for its mathematics."""
-    writer = _Page(document, with_mathml=True)
+    writer = _Page(document)
     parts = writer.body()
     first = next((k for k, part in enumerate(parts) if part.startswith("<section")), 0)
     parts.insert(first, f"<nav>{''.join(writer.links)}</nav>")
@@ -59,11 +58,7 @@ def as_page(document: doc.Document) -> str:
 
 
 class _Html(Writer[str]):
-    medium = "html"
-
-    def __init__(self, document: doc.Document, with_mathml: bool) -> None:
-        super().__init__(document)
-        self.with_mathml = with_mathml
+    medium, has_mathjax = "html", True
 
     def words(self, text: doc.Text) -> str:
         return "".join(map(self._piece, self.pieces(text)))
@@ -94,7 +89,7 @@ class _Html(Writer[str]):
             if tex_width(f"{groups[-1]} {piece}") > SHORTEST_PIECE and tex_width(groups[-1]) > 3:
                 groups.append("{}")  # gives the sign that follows the spacing of an operator
             groups[-1] += f" {piece}"
-        if self.with_mathml:
+        if not self.has_mathjax or "google.colab" in sys.modules:
             return "<wbr>".join(mathml(tex, display) for tex in groups)
         style = r"\displaystyle " if display else ""
         return "<wbr>".join(html.escape(f"${style}{tex}$") for tex in groups)
@@ -116,10 +111,10 @@ class _Html(Writer[str]):
     def display(self, equations: Sequence[doc.Equation], numbered: bool) -> list[str]:
         lines = []
         for equation in equations:
-            line, opening = self.line(equation), f'class="formula" style="{DISPLAY}'
-            if (widest := line.widest()) > PHONE:
+            formula, opening = line(equation, self.printer), f'class="formula" style="{DISPLAY}'
+            if (widest := formula.widest()) > PHONE:
                 opening += f';font-size:clamp(.6em,{3.7 * PHONE / widest:.1f}vw,1em)" tabindex="0'
-            lines.append(f'<p {opening}">{self._maths(line.terms(), display=True)}</p>')
+            lines.append(f'<p {opening}">{self._maths(formula.terms(), display=True)}</p>')
         return lines
 
     def table(self, table: doc.Table, to_right: list[bool]) -> list[str]:
@@ -175,8 +170,10 @@ class _Html(Writer[str]):
 
 
 class _Page(_Html):
-    def __init__(self, document: doc.Document, with_mathml: bool) -> None:
-        super().__init__(document, with_mathml)
+    has_mathjax = False
+
+    def __init__(self, document: doc.Document) -> None:
+        super().__init__(document)
         self.links: list[str] = []
 
     def section(self, title: doc.Text, parts: list[str], anchor: str) -> list[str]:

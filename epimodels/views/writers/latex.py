@@ -7,7 +7,7 @@ from epimodels.model import document as doc
 from epimodels.model.language import Digits, say
 from epimodels.model.plain import plain
 from epimodels.views.maths.notation import escape_tex, printable, tex_digits
-from epimodels.views.maths.typesetting import A4, Line, tex_width
+from epimodels.views.maths.typesetting import A4, Line, line, tex_width
 from epimodels.views.writers import latex_tables, pdftex
 from epimodels.views.writers.base import Writer
 
@@ -36,17 +36,15 @@ class Latex(Writer[str]):
         body = "\n\n".join(self.body()).replace("\n\n\\[", "\n\\[")
         body = body.replace("\n\n\\begin{align", "\n\\begin{align")
         packages = "amsmath,graphicx" if self.figures else "amsmath"
-        line = rf"\usepackage{{{packages}}}"
-        notes = [escape_tex(plain(self.document.title))]
-        notes.append(str(say("Put {line} in your preamble.", line=line)))
+        needs = say("Put {line} in your preamble.", line=rf"\usepackage{{{packages}}}")
+        notes = [escape_tex(plain(self.document.title)), needs]
         if lacking := " ".join(pdftex.unset(body)):
-            note = say("pdfLaTeX has no {signs}: each stands as [U+...] below.", signs=lacking)
-            notes.append(str(note))
+            notes += [say("pdfLaTeX has no {signs}: each stands as [U+...] below.", signs=lacking)]
         # Formulas in a sentence leave few places to break a line.
         body = f"\\begingroup\\emergencystretch=6em\n\n{body}\n\n\\par\\endgroup"
         if "{pmatrix}" in body:  # amsmath allows ten columns unless it is told
             body = f"\\setcounter{{MaxMatrixCols}}{{100}}\n{body}"
-        return "".join(f"% {printable(note)}\n" for note in notes if note) + f"\n{body}\n"
+        return "".join(f"% {printable(str(note))}\n" for note in notes if note) + f"\n{body}\n"
 
     def words(self, text: doc.Text) -> str:
         return "".join(map(self._piece, self.pieces(text))).strip()
@@ -73,8 +71,8 @@ class Latex(Writer[str]):
         return [f"{HEADINGS[min(self.depth, len(HEADINGS)) - 1]}{{{self.words(title)}}}", *parts]
 
     def display(self, equations: Sequence[doc.Equation], numbered: bool) -> list[str]:
-        lines = [self.line(equation) for equation in equations]
-        block, widest = self._aligned(lines, numbered), max(line.widest() for line in lines)
+        lines = [line(equation, self.printer) for equation in equations]
+        block, widest = self._aligned(lines, numbered), max(x.widest() for x in lines)
         if widest < A4 - 4:
             return [block]
         size = r"\footnotesize" if widest < 1.4 * A4 else r"\tiny"  # a matrix with many columns
@@ -82,8 +80,8 @@ class Latex(Writer[str]):
 
     def _aligned(self, lines: list[Line], numbered: bool) -> str:
         """Each equation of a system has one number, on its last row."""
-        label = max(tex_width(line.left) for line in lines)
-        rows = [line.rows(A4 - label + tex_width(line.left)) for line in lines]
+        label = max(tex_width(x.left) for x in lines)
+        rows = [x.rows(A4 - label + tex_width(x.left)) for x in lines]
         if not numbered and len(rows) == len(rows[0]) == 1:
             return rf"\[ {pdftex.maths(' '.join(lines[0].terms()))} \]"
         kind, joint = ("align", " \\notag \\\\\n") if numbered else ("align*", " \\\\\n")
@@ -129,5 +127,5 @@ class Latex(Writer[str]):
         return ["\n".join([rf"\begin{{{kind}}}", *lines, rf"\end{{{kind}}}"])]
 
     def verbatim(self, text: str) -> list[str]:
-        lines = " \\\\{}\n".join(pdftex.text(line) or "~" for line in text.splitlines())
+        lines = " \\\\{}\n".join(pdftex.text(row) or "~" for row in text.splitlines())
         return [f"\\begin{{flushleft}}\\ttfamily\\small\n{lines}\n\\end{{flushleft}}"]

@@ -6,27 +6,24 @@ import unicodedata
 from epimodels.model.expressions import spelled_out
 from epimodels.views.maths.notation import GREEK, escape_tex, printable
 
-# The signs that plain LaTeX knows. Where a sign has several commands, the usual one is last.
-_LISTING = (
-    "∆Delta →to →rightarrow ←leftarrow ↔leftrightarrow ⇒Rightarrow ⇐Leftarrow ⇔Leftrightarrow "
-    "↑uparrow ↓downarrow ↦mapsto ≤leq ≥geq ≠neq ⩽le ⩾ge ≦le ≧ge ≤le ≥ge ≠ne ≈approx ≡equiv ∼sim "
-    "≃simeq ≅cong ∝propto «ll »gg ≪ll ≫gg ∞infty ∈in ∉notin ⊂subset ⊆subseteq ⊃supset ⊇supseteq "
-    "∪cup ∩cap ∅emptyset ∀forall ∃exists ¬neg ∧wedge ∨vee √surd ∂partial ∇nabla ∑sum ∏prod ∫int "
-    "±pm ∓mp ×times ÷div ·cdot ∙cdot ⋅cdot ∗ast ∘circ •bullet ⟨langle ⟩rangle ⊥perp ⊤top "
-    "∥parallel ⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ⋯cdots …dots …ldots †dagger ‡ddagger ⊕oplus ⊗otimes "
-    "⋆star ∣mid ↗nearrow ↘searrow"
-)
-_SIGNS = [(entry[1:], entry[0]) for entry in _LISTING.split()]
-
 
 def _pairs(listing: str, form: str) -> dict[str, str]:
     return {entry[0]: form.format(entry[1:]) for entry in listing.split()}
 
 
-# Converters such as pylatexenc know more signs, but by commands that need further packages.
+# What plain LaTeX knows. Converters such as pylatexenc know more, by commands that need packages.
+_SIGNS = (
+    "ςvarsigma ℓell ∆Delta →rightarrow ←leftarrow ↔leftrightarrow ⇒Rightarrow ⇐Leftarrow "
+    "⇔Leftrightarrow ↑uparrow ↓downarrow ↦mapsto ⩽le ⩾ge ≦le ≧ge ≤le ≥ge ≠ne ≈approx ≡equiv ∼sim "
+    "≃simeq ≅cong ∝propto «ll »gg ≪ll ≫gg ∞infty ∈in ∉notin ⊂subset ⊆subseteq ⊃supset ⊇supseteq "
+    "∪cup ∩cap ∅emptyset ∀forall ∃exists ¬neg ∧wedge ∨vee √surd ∂partial ∇nabla ∑sum ∏prod ∫int "
+    "±pm ∓mp ×times ÷div ·cdot ∙cdot ⋅cdot ∗ast ∘circ •bullet ⟨langle ⟩rangle ⊥perp ⊤top "
+    "∥parallel ⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ⋯cdots …ldots †dagger ‡ddagger ⊕oplus ⊗otimes "
+    "⋆star ∣mid ↗nearrow ↘searrow"
+)
 _MATHS = (
-    {sign: f"\\{word}" for word, sign in [*GREEK.items(), *_SIGNS]}
-    | _pairs("ςvarsigma ℓell", "\\{}")
+    {letter: f"\\{word}" for word, letter in GREEK.items()}
+    | _pairs(_SIGNS, "\\{}")
     | _pairs(r"−- ∕/ ⁄/ ′{}' °{}^\circ οo", "{}")
     | _pairs("ΑA ΒB ΕE ΖZ ΗH ΙI ΚK ΜM ΝN ΟO ΡP ΤT ΧX", r"\mathrm{{{}}}")
     | _pairs("ℕN ℤZ ℚQ ℝR ℂC", r"\mathbf{{{}}}")
@@ -39,7 +36,6 @@ _ACCENTS = _pairs(
     "\u0323d \u0327c \u0331b",
     "\\{}",
 )
-_SCRIPTS = {"_": "[₀-ₜᵢ-ᵥ]+", "^": "[⁰¹²³⁴-⁻]+"}
 _STYLE = r"\\(?:hat|bar|tilde|dot|mathrm|mathcal|mathbf)(?![A-Za-z])"
 _ARGUMENT = r"\s*(?:\\[A-Za-z]+|[^\\{}\s]|\{(?:[^{}]|\{[^{}]*\})*\})"
 
@@ -47,10 +43,7 @@ _ARGUMENT = r"\s*(?:\\[A-Za-z]+|[^\\{}\s]|\{(?:[^{}]|\{[^{}]*\})*\})"
 def text(words: str) -> str:
     """Text that stays text, with its Greek letters, signs and scripts set as mathematics."""
     words = escape_tex(printable(words)).replace("R₀", r"\(R_0\)")
-    for mark, run in _SCRIPTS.items():
-        for found in sorted(set(re.findall(run, words)), key=len, reverse=True):
-            script = maths(spelled_out(found).replace("−", "-"))
-            words = words.replace(found, rf"\({mark}{{{script}}}\)")
+    words = re.sub("([₀-ₜᵢ-ᵥ]+)|[⁰¹²³⁴-⁻]+", _script, words)
     words = re.sub(r"\S{20,}", lambda word: re.sub(r"/(?=\w)", r"/\\allowbreak{}", word[0]), words)
     return "".join(map(_in_text, unicodedata.normalize("NFC", words)))
 
@@ -70,12 +63,13 @@ def braced(tex: str) -> str:
 
 def unset(document: str) -> list[str]:
     """The signs that stand in a document as their code points, since TeX's fonts lack them."""
-    return [
-        chr(int(code, 16))
-        for code in sorted(
-            set(re.findall(r"\[U\+(0[0-9A-F]{3}|[1-9A-F][0-9A-F]{3,4})\]", document))
-        )
-    ]
+    codes = re.findall(r"\[U\+(0[0-9A-F]{3}|[1-9A-F][0-9A-F]{3,4})\]", document)
+    return [chr(int(code, 16)) for code in sorted(set(codes))]
+
+
+def _script(run: re.Match[str]) -> str:
+    script = maths(spelled_out(run[0]).replace("−", "-"))
+    return rf"\({'_' if run[1] else '^'}{{{script}}}\)"
 
 
 def _in_maths(sign: str) -> str:

@@ -12,7 +12,6 @@ from importlib.resources import files
 from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
-from xml.etree import ElementTree
 
 from epimodels.model import document as doc
 from epimodels.model.errors import InputError
@@ -20,7 +19,7 @@ from epimodels.model.language import Digits, language
 from epimodels.model.plain import plain
 from epimodels.views.maths.mathml import mathml
 from epimodels.views.maths.notation import numbers_as_text, printable, typeset_digits
-from epimodels.views.maths.typesetting import A4, tex_width
+from epimodels.views.maths.typesetting import A4, line, tex_width
 from epimodels.views.writers.base import Writer
 from epimodels.views.writers.columns import GAP, LETTERS, fitted_columns
 from epimodels.views.writers.pdftex import braced
@@ -95,13 +94,13 @@ def _node(kind: str, content: Any = None) -> Node:
     return {"t": kind} if content is None else {"t": kind, "c": content}
 
 
-def _in_style(style: str, blocks: list[Node]) -> Node:
-    return _node("Div", [["", [], [["custom-style", style]]], blocks])
+def _in_style(style: str, block: Node) -> Node:
+    return _node("Div", [["", [], [["custom-style", style]]], [block]])
 
 
 def _maths(tex: str, kind: str = "InlineMath") -> Node:
     # LibreOffice ignores these styles, so that a script F would read as F.
-    tex = re.sub(r"\\math(?:cal|bf)\{[A-Za-z]\}", lambda x: _styled_letter(x[0]), tex)
+    tex = re.sub(r"\\math(?:cal|bf)\{[A-Za-z]\}", _styled_letter, tex)
     # It also drops thin spaces, which part names of several letters, and makes marks too small.
     tex = tex.replace(r"\, ", r" \cdot ").replace("^{*}", r"^{\text{∗}}").replace("'", r"\text{′}")
     tex = re.sub(r"\\[A-Za-z]+(?=[^\0-\x7f])", r"\g<0> ", tex)  # pandoc reads \hatλ as one command
@@ -127,8 +126,8 @@ def _matched(row: str) -> str:
     return "".join(signs)
 
 
-def _styled_letter(tex: str) -> str:
-    return rf"\text{{{''.join(ElementTree.fromstring(mathml(tex)).itertext())}}}"
+def _styled_letter(tex: re.Match[str]) -> str:
+    return rf"\text{{{re.sub('<.*?>', '', mathml(tex[0]))}}}"
 
 
 class _Word(Writer[Node]):
@@ -138,7 +137,7 @@ class _Word(Writer[Node]):
         parts = super().blocks(blocks)
         for k, (part, after) in enumerate(pairwise(parts)):
             if part["t"] == "Para" and after["t"] == "Div":  # it stays on the page of its formula
-                parts[k] = _in_style("Lead In", [part])
+                parts[k] = _in_style("Lead In", part)
         return parts
 
     def words(self, text: doc.Text) -> list[Node]:
@@ -160,7 +159,7 @@ class _Word(Writer[Node]):
 
     def paragraph(self, paragraph: doc.Paragraph) -> list[Node]:
         block = _node("Para", self.words(paragraph))
-        return [_in_style("Note", [block]) if isinstance(paragraph, doc.Note) else block]
+        return [_in_style("Note", block) if isinstance(paragraph, doc.Note) else block]
 
     def section(self, title: doc.Text, parts: list[Node], anchor: str) -> list[Node]:
         return [_node("Header", [min(self.depth, 4), PLAIN, self.words(title)]), *parts]
@@ -169,16 +168,14 @@ class _Word(Writer[Node]):
         """A paragraph for each row, since Word and LibreOffice do not align an array alike."""
         blocks = []
         for equation in equations:
-            line = self.line(equation)
-            styles = ["Formula Small" if line.widest() > A4 - 4 else "Formula", "Formula Continued"]
-            for k, row in enumerate(line.rows(0.95 * A4)):
-                left, _, right = row.partition("&")
-                tex = f"{left} {right}".replace(r"\quad {}", "").strip()
+            formula = line(equation, self.printer)
+            style = "Formula Small" if formula.widest() > A4 - 4 else "Formula"
+            for k, row in enumerate(formula.rows(0.95 * A4)):
+                tex = row.replace("&", " ", 1).replace(r"\quad {}", "").strip()
                 tex = tex.replace(r"\quad", "\\text{\u2003}")
                 if k:  # LibreOffice wants something to the left of a sign
-                    tex = rf"\text{{ }} {tex}"
-                formula = _node("Para", [_maths(tex, "DisplayMath")])
-                blocks.append(_in_style(styles[min(k, 1)], [formula]))
+                    style, tex = "Formula Continued", rf"\text{{ }} {tex}"
+                blocks.append(_in_style(style, _node("Para", [_maths(tex, "DisplayMath")])))
         return blocks
 
     def table(self, table: doc.Table, to_right: list[bool]) -> list[Node]:
@@ -186,22 +183,19 @@ class _Word(Writer[Node]):
         columns = [[*map(self._lengths, column)] for column in zip(*rows, strict=True)]
         wanted = [max(sum(cell) + len(cell) for cell in column) for column in columns]
         least = [max(1 + max(cell, default=0) for cell in column) for column in columns]
-        blocks = []
-        for widths in fitted_columns(wanted, least, table.labels):
-            shapes = [
-                [
-                    _node("AlignRight" if to_right[k] else "AlignLeft"),
-                    _node("ColWidth", (width + GAP) / LETTERS),
-                ]
-                for k, width in widths.items()
-            ]
-            caption = [_node("Plain", self.words(table.caption))] if table.caption else []
-            head = [PLAIN, [self._row(table.headings, list(widths))]]
-            body = [PLAIN, 0, [], [self._row(row, list(widths)) for row in table.rows]]
-            blocks.append(
-                _node("Table", [PLAIN, [None, caption], shapes, head, [body], [PLAIN, []]])
-            )
-        return blocks
+        parts = fitted_columns(wanted, least, table.labels)
+        return [self._part(table, to_right, widths) for widths in parts]
+
+    def _part(self, table: doc.Table, to_right: list[bool], widths: dict[int, float]) -> Node:
+        aligns = [_node("AlignRight" if right else "AlignLeft") for right in to_right]
+        shapes = [[aligns[k], _node("ColWidth", (x + GAP) / LETTERS)] for k, x in widths.items()]
+        caption = [None, self._plain(table.caption) if table.caption else []]
+        head, *rows = (self._row(row, list(widths)) for row in [table.headings, *table.rows])
+        body, foot = [PLAIN, 0, [], rows], [PLAIN, []]
+        return _node("Table", [PLAIN, caption, shapes, [PLAIN, [head]], [body], foot])
+
+    def _plain(self, text: doc.Text) -> list[Node]:
+        return [_node("Plain", self.words(text))]
 
     def _lengths(self, text: doc.Text) -> list[float]:
         """Of the words of a cell, in letters."""
@@ -221,10 +215,7 @@ class _Word(Writer[Node]):
         else:
             cells = [(row[k], 1) for k in kept]
         align = _node("AlignDefault")
-        return [
-            PLAIN,
-            [[PLAIN, align, 1, span, [_node("Plain", self.words(x))]] for x, span in cells],
-        ]
+        return [PLAIN, [[PLAIN, align, 1, span, self._plain(x)] for x, span in cells]]
 
     def picture(self, block: doc.Figure | doc.Bar | doc.Html) -> list[Node]:
         if not isinstance(block, doc.Figure):
@@ -236,7 +227,7 @@ class _Word(Writer[Node]):
         source = f"data:image/png;base64,{base64.b64encode(drawn.getvalue()).decode()}"
         alt = self.words(picture.alt if isinstance(picture.alt, str) else " ".join(picture.alt))
         image = _node("Image", [["", [], [["width", f"{scale * width:.2f}in"]]], alt, [source, ""]])
-        caption = [_node("Plain", self.words(picture.typeset_caption or picture.caption))]
+        caption = self._plain(picture.typeset_caption or picture.caption)
         return [_node("Figure", [PLAIN, [None, caption], [_node("Plain", [image])]])]
 
     def bullets(self, items: list[list[Node]], numbered: bool) -> list[Node]:
