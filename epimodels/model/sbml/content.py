@@ -1,7 +1,7 @@
 """SBML's content MathML, as libSBML parses it, in SymPy."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -53,14 +53,6 @@ def number(value: float) -> sp.Expr:
         raise InputError("a number is infinite or undefined")
     whole = value == int(value) and abs(value) < 1e15
     return sp.Integer(int(value)) if whole else sp.Float(repr(float(value)), 17)
-
-
-def names_in(node: Any) -> Iterator[str]:
-    """The ids that a formula mentions."""
-    if node.isName() and node.getType() == library().AST_NAME:
-        yield node.getName().strip()
-    for child in _children(node):
-        yield from names_in(child)
 
 
 class Converter:

@@ -1,54 +1,64 @@
 """The named quantities of an SBML model: their formulas, their first values, and which matter."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import TIME, small
-from epimodels.model.sbml.content import Converter, names_in, number
+from epimodels.model.sbml.content import Converter, number
 from epimodels.model.sbml.document import unsupported
+
+Formula = Callable[[sp.Dummy], sp.Expr | None]  # gives a symbol's formula, if it has one
 
 
 class Quantities:
-    """Each id stands for itself as a symbol. Formulas are converted only when they are needed."""
+    """Each id has a Dummy, since a file may use the id t for something other than time.
+
+    A formula is converted when it is asked for, so one that no run needs may be of any kind.
+    """
 
     def __init__(self, model: Any) -> None:
         self.model, self.convert = model, Converter(model)
-        self.species = _by_id(model.getListOfSpecies())
-        self.places = _by_id(model.getListOfCompartments())
-        self.reactions = _by_id(model.getListOfReactions())
-        self.elements = _by_id(
-            [*self.species.values(), *self.places.values(), *model.getListOfParameters()]
-        )
-        self.rules: dict[str, Any] = {}
-        self.rates: dict[str, Any] = {}
-        self.initial: dict[str, Any] = {}
-        self.targets: set[str] = set()  # of events
+        self.symbols: dict[str, sp.Dummy] = {}
+        self.species = self._declared(model.getListOfSpecies())
+        self.places = self._declared(model.getListOfCompartments())
+        self.elements = self.species | self.places | self._declared(model.getListOfParameters())
+        self.reactions = self._declared(model.getListOfReactions())
+        self.rules: dict[sp.Dummy, Any] = {}
+        self.rates: dict[sp.Dummy, Any] = {}
+        self.initial: dict[sp.Dummy, Any] = {}
+        self.targets: set[sp.Dummy] = set()  # of events
         self._read_formulas()
-        unruled = [name for name in self.species if name not in self.rules | self.rates]
-        self.reacting = [name for name in unruled if not _is_held(self.species[name])]
+        unruled = [x for x in self.species if x not in self.rules and x not in self.rates]
+        self.reacting = [x for x in unruled if not _is_held(self.species[x])]
         self.states = [x for x in self.elements if x in self.reacting or x in self.rates]
         changing = self.places.keys() & {*self.rules, *self.rates, *self.targets}
-        # A size that is a plain number is written into the formulas. Any other keeps its name.
-        self.plain_sizes = self.places.keys() - changing - self.initial.keys()
         # In a changing size an amount stays as it is, so the model holds that, not a concentration.
-        self.diluted = [
-            name
-            for name in unruled
-            if self.species[name].getCompartment() in changing
-            and not self.species[name].getHasOnlySubstanceUnits()
-        ]
+        self.diluted = [x for x in unruled if self._dissolved_in(x) in changing]
         self._check_concentrations()
-        # A Dummy, since a file may use the id t for something other than time.
-        self.symbols = {name: sp.Dummy(name) for name in (*self.elements, *self.reactions)}
-        self.meanings = self.symbols | {x: self.symbols[x] / self._size(x) for x in self.diluted}
-        self.locals: dict[sp.Dummy, Any] = {}
-        self.decisive: set[str] = set()  # the ids whose values are built in
-        self._laws: dict[str, sp.Expr] = {}
-        self._written_out: dict[str, sp.Expr | None] = {}
-        self._first: dict[sp.Dummy, sp.Expr | None] = {}
+        # A size that is a plain number is written into the formulas. Any other keeps its name.
+        self.meanings: dict[str, sp.Expr] = dict(self.symbols)
+        for place in self.places.keys() - changing - self.initial.keys():
+            self.meanings[place.name] = self._start(place)
+            del self.elements[place]
+        self.meanings |= {x.name: x / self._size(x) for x in self.diluted}
+        self.laws = {symbol: self._law(each) for symbol, each in self.reactions.items()}
+        self.formula = cache(self._formula)
+        self.written_out = _unfolding(self._rule)  # puts each rule in place of its name
+        self.first = _unfolding(self.formula)  # gives an expression's value at time 0
+        self.decisive: set[sp.Dummy] = set()  # those whose values are built in
+
+    def _declared(self, elements: Iterable[Any]) -> dict[sp.Dummy, Any]:
+        found = {}
+        for each in elements:
+            if (name := each.getId()) in self.symbols:
+                raise InputError(f"the id {quoted(name)} is used twice")
+            self.symbols[name] = sp.Dummy(name)
+            found[self.symbols[name]] = each
+        return found
 
     def _read_formulas(self) -> None:
         for rule in self.model.getListOfRules():
@@ -57,167 +67,134 @@ class Quantities:
         for each in self.model.getListOfInitialAssignments():
             self.initial[self._unset(each.getSymbol(), self.initial)] = each.getMath()
         for event in self.model.getListOfEvents():
-            names: set[str] = set()
+            targets: set[sp.Dummy] = set()
             for each in event.getListOfEventAssignments():
-                names.add(self._unset(each.getVariable(), names))
-            self.targets |= names
+                targets.add(self._unset(each.getVariable(), targets))
+            self.targets |= targets
 
-    def _unset(self, name: str, earlier: Collection[str]) -> str:
-        """The name, if it may take one more formula."""
-        if name not in self.elements:
+    def _unset(self, name: str, earlier: Collection[sp.Dummy]) -> sp.Dummy:
+        """The id's symbol, if it may take one more formula."""
+        if (symbol := self.symbols.get(name)) not in self.elements:
             raise unsupported(f"a formula for {quoted(name)}, which is no species or parameter")
-        if name in earlier or name in self.rules:
+        if symbol in earlier or symbol in self.rules:
             raise InputError(f"not valid SBML: two formulas set {quoted(name)}")
-        return name
+        return symbol
 
     def _check_concentrations(self) -> None:
-        for name, each in self.species.items():
-            if name in self.diluted and name in self.targets:
-                raise unsupported(f"an event that sets {quoted(name)}, whose volume changes")
-            jumps = each.getCompartment() in self.targets and not each.getHasOnlySubstanceUnits()
-            if jumps and name in self.rates:
-                raise unsupported(f"an event that dilutes {quoted(name)}, which has a rate rule")
+        for x in self.species:
+            if x in self.diluted and x in self.targets:
+                raise unsupported(f"an event that sets {quoted(x.name)}, whose volume changes")
+            if x in self.rates and self._dissolved_in(x) in self.targets:
+                raise unsupported(f"an event that dilutes {quoted(x.name)}, which has a rate rule")
 
-    def formula(self, name: str) -> sp.Expr:
-        """A quantity's assignment rule, or a reaction's rate."""
-        if name in self.rules:
-            with located(f"rule for {name}"):
-                return self.convert.value(self.rules[name], self.meanings)
-        if name not in self._laws:
-            law = self.reactions[name].getKineticLaw()
-            own = _by_id([*law.getListOfParameters(), *law.getListOfLocalParameters()], twice=True)
-            names = {key: sp.Dummy(f"{name}_{key}") for key in own}
-            self.locals |= {names[key]: each for key, each in own.items()}
-            with located(f"reaction {name}"):
-                self._laws[name] = self.convert.value(law.getMath(), self.meanings | names)
-        return self._laws[name]
+    def _dissolved_in(self, species: sp.Dummy) -> sp.Dummy | None:
+        """A species' compartment, if the file's formulas take the species as a concentration."""
+        each = self.species[species]
+        return None if each.getHasOnlySubstanceUnits() else self.symbols.get(each.getCompartment())
 
-    def written_out(self, expression: Any) -> Any:
-        """The expression with each rule in place of its name."""
-        inner = {}
-        for symbol in expression.free_symbols - {TIME} - self.locals.keys():
-            name = symbol.name
-            if name in self.rules or name in self.reactions:
-                if name not in self._written_out:
-                    self._written_out[name] = None
-                    self._written_out[name] = self.written_out(self.formula(name))
-                inner[symbol] = _settled(self._written_out[name], name)
-        return small(expression.xreplace(inner))
+    def _size(self, species: sp.Dummy) -> sp.Expr:
+        place = self.species[species].getCompartment()
+        if self.symbols.get(place) not in self.places:
+            raise InputError(f"species {quoted(species.name)}: unknown compartment {quoted(place)}")
+        if self.meanings[place].is_zero:
+            raise InputError(f"compartment {quoted(place)} has size 0")
+        return self.meanings[place]
 
-    def start_formula(self, name: str) -> sp.Expr:
+    def volume(self, species: sp.Dummy) -> sp.Expr:
+        """What a species' amount is divided by, to give the value that the model holds."""
+        is_amount = self.species[species].getHasOnlySubstanceUnits() or species in self.diluted
+        return sp.S.One if is_amount else self._size(species)
+
+    def _law(self, reaction: Any) -> sp.Expr:
+        """A reaction's rate. Its local parameters join the model's, as reaction_parameter."""
+        law, own = reaction.getKineticLaw(), {}
+        for each in map(law.getParameter, range(law.getNumParameters())):
+            own[each.getId()] = local = sp.Dummy(f"{reaction.getId()}_{each.getId()}")
+            self.elements[local] = each
+        with located(f"reaction {reaction.getId()}"):
+            return self.convert.value(law.getMath(), self.meanings | own)
+
+    def _rule(self, symbol: sp.Dummy) -> sp.Expr | None:
+        return self.formula(symbol) if symbol in self.rules else self.laws.get(symbol)
+
+    def _formula(self, symbol: sp.Dummy) -> sp.Expr:
+        """A quantity's assignment rule, or a reaction's rate, or else its formula at time 0."""
+        if symbol in self.rules:
+            with located(f"rule for {symbol.name}"):
+                return self.convert.value(self.rules[symbol], self.meanings)
+        if symbol not in self.elements:  # it is a reaction, or the time
+            return self.laws.get(symbol, sp.S.Zero)
+        start = self._start(symbol)
+        if self.written_out(start).has(TIME, sp.Piecewise):  # a case may hold at time 0 alone
+            return self.written_out(start).xreplace({TIME: sp.S.Zero})
+        return start
+
+    def _start(self, symbol: sp.Dummy) -> sp.Expr:
         """A quantity's initial assignment, or else the number that it is declared with."""
-        each = self.elements[name]
-        if name in self.initial:
+        each, name = self.elements[symbol], symbol.name
+        if symbol in self.initial:
             with located(f"initial assignment of {name}"):
-                value = self.convert.value(self.initial[name], self.meanings)
-            return self._at_start(value * self._size(name) if name in self.diluted else value)
-        if name in self.places:
+                value = self.convert.value(self.initial[symbol], self.meanings)
+            return value * self._size(symbol) if symbol in self.diluted else value
+        if symbol in self.places:
             return number(each.getSize() if each.isSetSize() else 1)
-        if name not in self.species:
-            return _declared(name, each)
+        if symbol not in self.species:
+            if not each.isSetValue():
+                raise InputError(f"parameter {quoted(name)} has no value")
+            with located(f"parameter {name}"):
+                return number(each.getValue())
         if each.isSetInitialAmount():
-            return self._at_start(number(each.getInitialAmount()) / self.volume(name))
+            return number(each.getInitialAmount()) / self.volume(symbol)
         if not each.isSetInitialConcentration():
             raise InputError(f"species {quoted(name)} has no initial value")
-        amount = number(each.getInitialConcentration()) * self._size(name)
-        return self._at_start(amount / self.volume(name))
+        return number(each.getInitialConcentration()) * self._size(symbol) / self.volume(symbol)
 
-    def _at_start(self, formula: sp.Expr) -> sp.Expr:
-        """A formula at time 0 itself, where a case may hold that holds at no later time."""
-        if not self.written_out(formula).has(TIME, sp.Piecewise):
-            return formula
-        return self.written_out(formula).xreplace({TIME: sp.S.Zero})
+    def rate(self, symbol: sp.Dummy) -> sp.Expr:
+        """A quantity's rate rule."""
+        with located(f"rate rule for {symbol.name}"):
+            return self.convert.value(self.rates[symbol], self.meanings)
 
-    def first(self, expression: Any) -> Any:
-        """An expression's value at time 0."""
-        expression = self.written_out(sp.S.One * expression).xreplace({TIME: sp.S.Zero})
-        for symbol in expression.free_symbols - self._first.keys():
-            if symbol in self.locals:
-                self._first[symbol] = _declared(symbol.name, self.locals[symbol])
-            elif symbol not in self._first:
-                self._first[symbol] = None
-                self._first[symbol] = self.first(self.start_formula(symbol.name))
-        values = {x: _settled(self._first[x], x.name) for x in expression.free_symbols}
-        return expression.xreplace(values)
+    def needed(self) -> set[sp.Dummy]:
+        """The quantities that a run depends on."""
+        sizes = [self.meanings.get(x.getCompartment(), sp.S.One) for x in self.species.values()]
+        changes = [*self.reactions, *map(self.rate, self.rates)]
+        return reached([*self.states, *changes, *sizes], self.formula)
 
-    def settled(self, expression: Any) -> Any:
-        """The same, for a value that is built in and will not follow its inputs."""
-        value = self.first(expression)
-        for symbol in self.written_out(expression).free_symbols - {TIME} - self.locals.keys():
-            if (formula := self.start_formula(symbol.name)).free_symbols:
-                self.settled(formula)
-            elif symbol.name not in self.plain_sizes:
-                self.decisive.add(symbol.name)
-        return value
-
-    def volume(self, name: str) -> sp.Expr:
-        """What a species' amount is divided by, to give the value that the model holds."""
-        is_amount = self.species[name].getHasOnlySubstanceUnits() or name in self.diluted
-        return sp.S.One if is_amount else self._size(name)
-
-    def _size(self, name: str) -> sp.Expr:
-        place = self.species[name].getCompartment()
-        if place not in self.places:
-            raise InputError(f"species {quoted(name)}: unknown compartment {quoted(place)}")
-        if place not in self.plain_sizes:
-            return self.symbols[place]
-        if (size := self.start_formula(place)).is_zero:
-            raise InputError(f"compartment {quoted(place)} has size 0")
-        return size
-
-    def needed(self) -> set[str]:
-        """The ids that a run depends on, found without converting any formula."""
-        uses: dict[str, list[Any]] = {name: [] for name in self.symbols}
-        for table in (self.rules, self.rates, self.initial):
-            for name, node in table.items():
-                uses[name].append(node)
-        for name, reaction in self.reactions.items():
-            uses[name].append(reaction.getKineticLaw().getMath())
-        for event in self.model.getListOfEvents():
-            timing = [
-                x.getMath()
-                for x in (event.getTrigger(), event.getDelay(), event.getPriority())
-                if x
-            ]
-            for each in event.getListOfEventAssignments():
-                uses[each.getVariable()] += [each.getMath(), *timing]
-        found, waiting = set(), [*self.states, *self.reactions]
-        while waiting:
-            if (name := waiting.pop()) in uses and name not in found:
-                found.add(name)
-                waiting += [x for node in uses[name] if node for x in names_in(node)]
-                if name in self.species:
-                    waiting.append(self.species[name].getCompartment())
-        return found
+    def settled(self, expression: sp.Expr) -> sp.Expr:
+        """An expression's value at time 0, to be built in: it will not follow its inputs."""
+        inputs = reached([expression], self.formula) - {TIME}
+        self.decisive |= {x for x in inputs if self.formula(x).is_number}
+        return self.first(expression)
 
     def moving(self, expression: Any) -> list[str]:
         """The compartments that an expression depends on."""
         used = self.written_out(expression).free_symbols
-        return [name for name in self.states if self.symbols[name] in used]
+        return [x.name for x in self.states if x in used]
+
+
+def reached(expressions: Iterable[sp.Expr], formula: Formula) -> set[sp.Dummy]:
+    """The symbols in the expressions, those in their formulas, and so on."""
+    found: set[sp.Dummy] = set()
+    while more := {x for each in expressions for x in each.free_symbols} - found:
+        found |= more
+        expressions = filter(None, map(formula, sp.ordered(more)))
+    return found
+
+
+def _unfolding(formula: Formula) -> Callable[[Any], Any]:
+    """A function that puts each symbol's formula in its place, until none that is left has one."""
+    known: dict[sp.Dummy, sp.Expr] = {}
+
+    def unfolded(expression: Any, within: tuple[sp.Dummy, ...] = ()) -> Any:
+        for symbol in sp.ordered(expression.free_symbols - known.keys()):
+            if symbol in within:
+                raise InputError(f"the formula for {quoted(symbol.name)} depends on itself")
+            inner = formula(symbol)
+            known[symbol] = symbol if inner is None else unfolded(inner, (*within, symbol))
+        return small(expression.xreplace(known))
+
+    return unfolded
 
 
 def _is_held(species: Any) -> bool:
     return bool(species.getBoundaryCondition() or species.getConstant())
-
-
-def _by_id(elements: Iterable[Any], twice: bool = False) -> dict[str, Any]:
-    found = {}
-    for each in elements:
-        if each.getId() in found and not twice:
-            raise InputError(f"the id {quoted(each.getId())} is used twice")
-        found[each.getId()] = each
-    return found
-
-
-def _declared(name: str, parameter: Any) -> sp.Expr:
-    if not parameter.isSetValue():
-        raise InputError(f"parameter {quoted(name)} has no value")
-    with located(f"parameter {name}"):
-        return number(parameter.getValue())
-
-
-def _settled(value: sp.Expr | None, name: str) -> sp.Expr:
-    """None marks a quantity whose own formula is still being worked out."""
-    if value is None:
-        raise InputError(f"the formula for {quoted(name)} depends on itself")
-    return value

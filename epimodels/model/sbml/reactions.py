@@ -10,18 +10,19 @@ from epimodels.model.sbml.content import number
 from epimodels.model.sbml.document import unsupported
 from epimodels.model.sbml.quantities import Quantities
 
-Transfer = tuple[str | None, str | None, sp.Expr]  # a source, a target and a rate
+End = sp.Dummy | None
+Transfer = tuple[End, End, sp.Expr]  # a source, a target and a rate
 
 
-def of_reaction(name: str, rate: sp.Expr, quantities: Quantities) -> Iterator[Transfer]:
+def of_reaction(reaction: Any, rate: sp.Expr, quantities: Quantities) -> Iterator[Transfer]:
     """The flows of one reaction. S + I -> 2 I is one flow, from S to I."""
-    reaction = quantities.reactions[name]
-    nets: dict[sp.Expr, dict[str, sp.Expr]] = {}  # for each volume that is a formula, and for 1
+    name = reaction.getId()
+    nets: dict[sp.Expr, dict[End, sp.Expr]] = {}  # for each volume that is a formula, and for 1
     for sign, ends in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
         for end in ends:
-            species = end.getSpecies()
+            species = quantities.symbols.get(end.getSpecies())
             if species not in quantities.species:
-                raise InputError(f"reaction {name}: unknown species {quoted(species)}")
+                raise InputError(f"reaction {name}: unknown species {quoted(end.getSpecies())}")
             if species in quantities.reacting:
                 size, volume = quantities.volume(species).as_coeff_Mul()
                 net = nets.setdefault(volume, {})
@@ -34,7 +35,7 @@ def of_reaction(name: str, rate: sp.Expr, quantities: Quantities) -> Iterator[Tr
                 yield source, target, share * rate / volume
 
 
-def by_sign(source: str | None, target: str | None, rate: sp.Expr) -> Iterator[Transfer]:
+def by_sign(source: End, target: End, rate: sp.Expr) -> Iterator[Transfer]:
     """A net rate, such as a*A - b*B, as a flow each way."""
     terms = sp.Add.make_args(rate)
     back = sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
@@ -43,7 +44,7 @@ def by_sign(source: str | None, target: str | None, rate: sp.Expr) -> Iterator[T
             yield *ends, part
 
 
-def _matched(net: dict[str, sp.Expr]) -> Iterator[Transfer]:
+def _matched(net: dict[End, sp.Expr]) -> Iterator[Transfer]:
     """What is used up goes to what is made, in the file's order; the rest, to or from outside."""
     gains = {name: x for name, x in net.items() if x > 0}
     for source, left in ((name, -x) for name, x in net.items() if x < 0):

@@ -1,8 +1,7 @@
 """What an SBML model does at set times, by events or by piecewise formulas, as changes."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,33 +11,59 @@ import sympy as sp
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import TIME
 from epimodels.model.sbml.document import unsupported
-from epimodels.model.sbml.quantities import Quantities
+from epimodels.model.sbml.quantities import Quantities, reached
 
 MAX_FIRINGS = 1_000
 Changes = dict[float, dict[sp.Dummy, float]]
 
 
-@dataclass(eq=False)
-class _Event:
-    trigger: Any
-    delay: sp.Expr
-    priority: sp.Expr | None
-    assignments: dict[sp.Dummy, sp.Expr]
-    values_at_trigger: bool
-    persistent: bool  # it still happens if its trigger turns false while it waits
-    starts_on: bool
+class Event:
+    """An event as far as it sets the `wanted` parameters, in time and parameters alone."""
+
+    def __init__(self, event: Any, wanted: Mapping[sp.Dummy, Any], quantities: Quantities) -> None:
+        if states := [x.name for x in wanted if x in quantities.states]:
+            raise unsupported(f"an event that sets the compartment {quoted(states[0])}")
+        self.formulas: list[Any] = []
+
+        def read(part: Any, feature: str, convert: Any = quantities.convert.value) -> Any:
+            formula = quantities.written_out(convert(part.getMath(), quantities.meanings))
+            if moving := quantities.moving(formula):
+                raise unsupported(
+                    f"an event whose {feature} depends on the compartment {quoted(moving[0])}"
+                )
+            self.formulas.append(formula)
+            return formula
+
+        self.trigger = read(event.getTrigger(), "trigger", quantities.convert.condition)
+        self.delay = read(event.getDelay(), "delay") if event.isSetDelay() else sp.S.Zero
+        self.priority = read(event.getPriority(), "priority") if event.isSetPriority() else None
+        self.assignments = {symbol: read(x, "value") for symbol, x in wanted.items()}
+        self.values_at_trigger = event.getUseValuesFromTriggerTime()
+        self.persistent = event.getTrigger().getPersistent()  # it outlives a trigger that ends
+        self.starts_on = event.getTrigger().getInitialValue()
 
 
 class _Waiting(NamedTuple):
     due: float
-    event: _Event
+    event: Event
     values: dict[sp.Dummy, float]  # as they were when it was triggered
 
 
-def event_changes(quantities: Quantities, needed: Collection[str]) -> Changes:
-    """The values that the events give to the `needed` parameters, at each time."""
-    found = (_read(x, quantities, needed) for x in quantities.model.getListOfEvents())
-    events = [event for event in found if event]
+def followed_events(quantities: Quantities, needed: set[sp.Dummy]) -> list[Event]:
+    """The events that set something needed, or something that another such event uses."""
+    events = []
+    for event in quantities.model.getListOfEvents():
+        every = {quantities.symbols[x.getVariable()]: x for x in event.getListOfEventAssignments()}
+        if event.isSetTrigger() and (wanted := {x: every[x] for x in every if x in needed}):
+            with located(f"event {quoted(event.getId() or event.getName())}"):
+                events.append(Event(event, wanted, quantities))
+    formulas = [formula for event in events for formula in event.formulas]
+    used = reached(formulas, quantities.formula) & quantities.targets
+    return events if used <= needed else followed_events(quantities, needed | used)
+
+
+def event_changes(quantities: Quantities, events: list[Event]) -> Changes:
+    """The values that the events give, at each time."""
     # SBML leaves the order open where priorities are equal or absent, so it must not matter.
     one, other = (_Schedule(quantities, events, order).changes() for order in (1, -1))
     for time in sorted(one.keys() | other.keys()):
@@ -55,7 +80,7 @@ def event_changes(quantities: Quantities, needed: Collection[str]) -> Changes:
 class _Schedule:
     """Plays the events one at a time. `order` is 1 or -1, and settles ties."""
 
-    def __init__(self, quantities: Quantities, events: list[_Event], order: int) -> None:
+    def __init__(self, quantities: Quantities, events: list[Event], order: int) -> None:
         self._quantities, self._order = quantities, order
         self._is_on = {event: event.starts_on for event in events}
         self._waiting: list[_Waiting] = []
@@ -112,7 +137,7 @@ class _Schedule:
             x for each in self._triggers.values() for x in _turning_times(each) if x > self._time
         ]
 
-    def _assigned(self, event: _Event) -> dict[sp.Dummy, float]:
+    def _assigned(self, event: Event) -> dict[sp.Dummy, float]:
         return {symbol: self._value(x) for symbol, x in event.assignments.items()}
 
     def _value(self, formula: sp.Expr) -> float:
@@ -128,35 +153,6 @@ class _Schedule:
         return formula.xreplace(self._now)
 
 
-def _read(event: Any, quantities: Quantities, needed: Collection[str]) -> _Event | None:
-    wanted = [x for x in event.getListOfEventAssignments() if x.getVariable() in needed]
-    if not wanted or not event.isSetTrigger():
-        return None
-    trigger = event.getTrigger()
-
-    def fixed(part: Any, feature: str, convert: Any = quantities.convert.value) -> Any:
-        formula = convert(part.getMath(), quantities.meanings)
-        if moving := quantities.moving(formula):
-            raise unsupported(
-                f"an event whose {feature} depends on the compartment {quoted(moving[0])}"
-            )
-        return quantities.written_out(formula)
-
-    with located(f"event {quoted(event.getId() or event.getName())}"):
-        for name in (x.getVariable() for x in wanted):
-            if name in quantities.states:
-                raise unsupported(f"an event that sets the compartment {quoted(name)}")
-        return _Event(
-            fixed(trigger, "trigger", quantities.convert.condition),
-            fixed(event.getDelay(), "delay") if event.isSetDelay() else sp.S.Zero,
-            fixed(event.getPriority(), "priority") if event.isSetPriority() else None,
-            {quantities.symbols[x.getVariable()]: fixed(x, "value") for x in wanted},
-            event.getUseValuesFromTriggerTime(),
-            trigger.getPersistent(),
-            trigger.getInitialValue(),
-        )
-
-
 class Switches:
     """Rewrites piecewise formulas with parameters such as from_30, which turns 1 at time 30."""
 
@@ -164,8 +160,11 @@ class Switches:
         self._quantities = quantities
         self.at: dict[float, sp.Dummy] = {}
 
-    def without_cases(self, expression: sp.Expr) -> sp.Expr:
-        """The same expression, with no Piecewise in it."""
+    def plain(self, expression: sp.Expr) -> sp.Expr:
+        """The same expression, with no Piecewise in it, and no reaction's id."""
+        quantities = self._quantities
+        laws = expression.free_symbols & quantities.laws.keys()
+        expression = expression.xreplace({x: quantities.written_out(x) for x in laws})
         return expression.replace(lambda x: isinstance(x, sp.Piecewise), self._rewritten)
 
     def _rewritten(self, cases: sp.Piecewise) -> sp.Expr:
@@ -176,7 +175,7 @@ class Switches:
         for _, condition in cases.args:
             condition = quantities.written_out(condition)
             used = condition.free_symbols - {TIME}
-            changed = sorted(x.name for x in used if x.name in quantities.targets)
+            changed = sorted(x.name for x in used & quantities.targets)
             if varying := quantities.moving(condition) or changed:
                 raise unsupported(f"a piecewise formula that switches on {quoted(varying[0])}")
             conditions.append(condition.xreplace({x: quantities.settled(x) for x in used}))
