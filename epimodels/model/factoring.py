@@ -38,20 +38,20 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     expression = exact(sp.S.One * expression)
     if expression.is_number:
         return expression
-    ring = PolyRing(list(sp.ordered(_variables(expression))), sp.ZZ)
+    ring = PolyRing(list(sp.ordered(variables(expression))), sp.ZZ)
     try:
-        return _written(*_factored(expression, ring))
+        return _written(*factored(expression, ring))
     except TooLarge:
         return expression
 
 
 def sign(expression: sp.Expr) -> int | None:
     """1, 0 or -1 if the coefficients show that sign for all positive symbols; or else None."""
-    parts = _variables(expression := exact(sp.S.One * expression))
+    parts = variables(expression := exact(sp.S.One * expression))
     if not all(x.is_Symbol or isinstance(x, sp.exp) for x in parts):
         return None
     try:
-        number, powers = _factored(expression, PolyRing(list(sp.ordered(parts)), sp.ZZ), False)
+        number, powers = factored(expression, PolyRing(list(sp.ordered(parts)), sp.ZZ), False)
     except TooLarge:
         return None
     if number and any(min(x.values()) < 0 for x, power in powers.items() if power):
@@ -63,23 +63,24 @@ def _is_arithmetic(node: sp.Expr) -> bool:
     return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
 
 
-def _variables(node: sp.Expr) -> set[sp.Expr]:
+def variables(node: sp.Expr) -> set[sp.Expr]:
     """The symbols, and parts such as exp(-mu) that are treated as symbols."""
     if _is_arithmetic(node):
-        return set().union(*map(_variables, node.args))
+        return set().union(*map(variables, node.args))
     return set() if node.is_Rational else {node}
 
 
 @lru_cache(maxsize=4096)
-def _factored(node: sp.Expr, ring: PolyRing, split: bool = True) -> Factored:
+def factored(node: sp.Expr, ring: PolyRing, split: bool = True) -> Factored:
+    """An expression in the ring's variables as a product. Without `split`, its sums stay whole."""
     if node.is_Rational:
         return node, Counter()
     if not _is_arithmetic(node):
         return sp.S.One, Counter([ring.gens[ring.symbols.index(node)]])
     if node.is_Pow:
-        number, powers = _factored(node.base, ring, split)
+        number, powers = factored(node.base, ring, split)
         return number**node.exp, Counter({x: k * int(node.exp) for x, k in powers.items()})
-    parts = [_factored(part, ring, split) for part in node.args]
+    parts = [factored(part, ring, split) for part in node.args]
     if node.is_Mul:
         return _multiplied(parts)
     every = _in_order({x for _, powers in parts for x in powers})

@@ -103,7 +103,7 @@ def decode(data: bytes) -> str:
     """The text of a file in one of ENCODINGS, with plain line ends."""
     # With no sample to score, the first encoding that fits wins. Scores take some UTF-8 for cp1252.
     match = from_bytes(
-        data, cp_isolation=ENCODINGS, chunk_size=0, preemptive_behaviour=False
+        data, cp_isolation=ENCODINGS, steps=1, chunk_size=0, preemptive_behaviour=False
     ).best()
     if match is None or "\0" in str(match):
         raise InputError("this is not a text file that we can read; save it as plain text in UTF-8")

@@ -39,6 +39,11 @@ def test_utf8_is_never_taken_for_another_encoding(root, encoding):
             assert decode(text.encode(encoding)) == text
 
 
+@pytest.mark.parametrize("text", ["", "a", "a,b", "é\n"])
+def test_a_file_of_a_few_bytes_is_text(text):
+    assert decode(text.encode()) == text
+
+
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
 def test_utf16_without_its_mark_is_refused_and_not_misread(clean, load, encoding):
     with pytest.raises(em.InputError, match="save it as plain text in UTF-8"):

@@ -292,6 +292,13 @@ def test_what_is_left_out_or_built_in_is_said(tmp_path):
     assert list(model.parameters) == ["b", "g"] and model.changes == ((20, {"b": 0.1}),)
 
 
+def test_what_rests_on_a_quantity_that_is_left_out_goes_with_it(tmp_path):
+    rules = rule("assignment", "k", "piecewise(1, I > 50, 0)") + rule("assignment", "t", "2 * k")
+    (path := tmp_path / "m.xml").write_text(sir(rules.replace("</listOfRules><listOfRules>", "")))
+    with pytest.warns(UserWarning, match="left out.*: t, k"):
+        assert list(em.load(path).about) == ["S", "I", "R", "b", "g"]
+
+
 def test_a_time_that_an_initial_assignment_sets_is_no_idle_parameter(load):
     assert "t_" not in load(sir(initial("t", "7") + event("time > t", b="0.1"))).parameters
 

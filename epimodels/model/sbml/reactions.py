@@ -1,7 +1,7 @@
 """SBML's reactions and rate rules, as flows."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -10,7 +10,7 @@ from epimodels.model.sbml.content import number
 from epimodels.model.sbml.document import unsupported
 from epimodels.model.sbml.quantities import Quantities
 
-End = sp.Dummy | None
+End: TypeAlias = sp.Dummy | None
 Transfer = tuple[End, End, sp.Expr]  # a source, a target and a rate
 
 

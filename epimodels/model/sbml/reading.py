@@ -87,10 +87,8 @@ class _Parts:
             if symbol in quantities.rules:
                 quantities.written_out(symbol)  # refuses a circular rule
                 return self.switches.plain(formula)
-            first = quantities.first(symbol)
-            if reached([symbol], quantities.formula).isdisjoint(
-                {*quantities.targets, *self.starts}
-            ):
+            first, inputs = quantities.first(symbol), reached([symbol], quantities.formula)
+            if inputs.isdisjoint([*quantities.targets, *self.starts]):
                 return self.switches.plain(formula)
             return quantities.settled(formula) if symbol in self.needed else first
 
