@@ -1,6 +1,7 @@
 """The one error that bad input raises, helpers that word it, and checks on a file's tables."""
 
 import inspect
+import numbers
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -83,3 +84,13 @@ def of_kind(table: Mapping[str, Any], key: str, kind: type) -> Any:
     if not isinstance(value, accepted.get(kind, kind)):
         raise InputError(f"{key}: expected {_KINDS[kind]}, not {quoted(value)}")
     return value
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """The value of an option that counts something."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not low <= value <= high or value != int(value):
+        raise InputError(
+            f"{name}: expected a whole number from {low} to {high:,}, not {quoted(value)}"
+        )
+    return int(value)

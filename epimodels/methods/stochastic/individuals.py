@@ -1,7 +1,6 @@
 """A model in whole individuals: its initial counts, and where its events differ from its flows."""
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import sympy as sp
 
 from epimodels.methods.stochastic.events import Events
 from epimodels.model.document import Code
-from epimodels.model.errors import InputError, quoted
+from epimodels.model.errors import InputError, whole_number
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, flow_text, route_of, symbols
 from epimodels.solving import numeric
@@ -17,16 +16,6 @@ from epimodels.solving.numeric import Array, Integers
 from epimodels.solving.totals import invariant_totals, populations, scale_of
 
 MAX_POPULATION = 10**12
-
-
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """The value of an option that counts something."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not low <= value <= high or value != int(value):
-        raise InputError(
-            f"{name}: expected a whole number from {low} to {high:,}, not {quoted(value)}"
-        )
-    return int(value)
 
 
 def initial_counts(model: Model, population: Any = None) -> tuple[Array, float]:

@@ -14,7 +14,7 @@ from epimodels.methods.stochastic.events import Events
 from epimodels.methods.stochastic.gillespie import exact
 from epimodels.methods.stochastic.result import RandomRuns
 from epimodels.methods.stochastic.tau_leaping import leap
-from epimodels.model.errors import InputError, quoted, suggest, warn_user
+from epimodels.model.errors import InputError, quoted, suggest, warn_user, whole_number
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model
 from epimodels.model.result import Progress
@@ -53,8 +53,8 @@ def stochastic(
     if not model.flows:
         raise InputError(f"{model.name} has no flows, so there is nothing to draw")
     times = row_times(span(model, days), every)
-    runs = individuals.whole_number("runs", runs, 1, MAX_RUNS)
-    seed = individuals.whole_number("seed", seed, 0, 2**64)
+    runs = whole_number("runs", runs, 1, MAX_RUNS)
+    seed = whole_number("seed", seed, 0, 2**64)
     start, size = individuals.initial_counts(model, population)
     if (count := runs * len(times) * len(start)) > MAX_NUMBERS:
         raise InputError(
