@@ -1,6 +1,5 @@
 """The disease-free state: where the uninfected come to rest while nobody is infected."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,11 +13,12 @@ from epimodels.analysis.structure import (
     initial_without_infection,
     period,
     varying_rates,
+    with_set,
     without,
 )
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
-from epimodels.model.model import Frozen, Model, per_structure, require_infected, symbols
+from epimodels.model.model import Frozen, Model, equations, per_structure, require_infected, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
 
@@ -51,18 +51,10 @@ class Subsystem(NamedTuple):
 @per_structure
 def uninfected_subsystem(model: Model) -> Subsystem:
     require_infected(model)
-    rates = [without_infection(model, flow.rate) for flow in model.flows]
-    flows = [
-        x._replace(rate=rate, written=rate) for x, rate in zip(model.flows, rates, strict=True)
-    ]
-    running = tuple(flow for flow in flows if flow.rate != 0)
-    imports = [
-        sp.Add(
-            *(x.rate * ((x.target == name) - (x.source == name)) for x in running if name in x[:2])
-        )
-        for name in model.infected
-    ]
-    whole = without(replace(model, flows=running, changes=()), model.infected)
+    rates = ((flow, without_infection(model, flow.rate)) for flow in model.flows)
+    running = tuple(flow._replace(rate=rate, written=rate) for flow, rate in rates if rate != 0)
+    rest = replace(model, flows=running, changes=())
+    whole, imports = without(rest, model.infected), list(map(equations(rest).get, model.infected))
     used = {x for flow in running for x in flow.rate.free_symbols}
     state = symbols(whole.compartments)
     return Subsystem(
@@ -128,38 +120,34 @@ def at_rest(model: Model, initial: Array, values: Array) -> Array:
     used = np.where(uninfected_subsystem(model).parameters[:, None], values, 0.0)
     if (initial == initial[:, :1]).all() and (used == used[:, :1]).all():
         # Most of the parameters that an analysis varies leave this state as it is.
-        state = _remembered(model)(tuple(initial[:, 0]), tuple(used[:, 0]))
+        state = _remembered(with_set(model, initial[:, 0], used[:, 0]))
         return np.repeat(state, initial.shape[1], axis=1)
     parts = newton.batches(model, initial.shape[1])
     return np.hstack([_with_counts(model, initial[:, part], used[:, part]) for part in parts])
 
 
-@per_structure
-def _remembered(model: Model) -> Callable[..., Array]:
-    @lru_cache(maxsize=64)
-    def one_set(initial: tuple[float, ...], values: tuple[float, ...]) -> Array:
-        return _with_counts(model, np.reshape(initial, (-1, 1)), np.reshape(values, (-1, 1)))
-
-    return one_set
+@lru_cache(maxsize=64)
+def _remembered(model: Model) -> Array:
+    return _with_counts(model, *numeric.columns(model, {}))
 
 
 def _with_counts(model: Model, initial: Array, values: Array) -> Array:
     """The others settle first. An accumulator then grows for ever, or has a last value."""
     system, states = uninfected_subsystem(model), initial.copy()
     core, uninfected = members(model, system.core), members(model, system.whole)
-    states[core] = resting_states(model, system.core, initial[core], values)
+    states[core] = _resting_states(model, system.core, initial[core], values)
     if any(flow.target in accumulators(model) for flow in system.whole.flows):
         growing = np.zeros(states.shape, dtype=bool)
         growing[uninfected] = newton.changes(system.whole, states[uninfected], values) > 0
         growing[core] = False
         ending = ~growing.any(axis=0) & ~np.isnan(states).any(axis=0)
         block = np.ix_(uninfected, ending)
-        states[block] = resting_states(model, system.whole, initial[block], values[:, ending])
+        states[block] = _resting_states(model, system.whole, initial[block], values[:, ending])
         states[growing] = np.inf
     return states
 
 
-def resting_states(model: Model, part: Model, initial: Array, values: Array) -> Array:
+def _resting_states(model: Model, part: Model, initial: Array, values: Array) -> Array:
     """Where a model of the subsystem comes to rest, or NaN. A compartment may be negative."""
     if not part.flows or not initial.size:
         return initial

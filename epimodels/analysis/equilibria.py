@@ -23,6 +23,7 @@ from epimodels.analysis.disease_free import (
 from epimodels.analysis.newton import Totals, is_steady, jacobian_at
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.structure import (
+    accumulators,
     changes_in_time,
     gains,
     period,
@@ -103,14 +104,14 @@ def disease_free(model: Model, *, warn: bool = True) -> Equilibrium:
 
 
 def _disease_free_at(model: Model, state: Array) -> Equilibrium:
-    neutral, finite = free_totals(model, state), np.nan_to_num(state, posinf=0)
-    jacobian = jacobian_at(model, finite)
+    jacobian = jacobian_at(model, np.nan_to_num(state, posinf=0))
     if (length := period(model)) and np.isfinite(jacobian).all():
         from epimodels.analysis import seasons
 
-        return equilibrium(model, state, seasons.exponents(model, state, length, neutral), neutral)
-    totals = newton.kept_totals(model) if len(planes(model)) else None
-    return equilibrium(model, state, spectrum(jacobian, totals, neutral), neutral)
+        eigenvalues = seasons.exponents(model, state, length)
+    else:
+        eigenvalues = spectrum(jacobian, newton.kept_totals(model) if len(planes(model)) else None)
+    return _equilibrium(model, state, eigenvalues, free_totals(model, state))
 
 
 @limited
@@ -123,7 +124,7 @@ def all_disease_free(model: Model) -> tuple[Equilibrium, ...]:
     own = members(model, core)
     totals = newton.kept_totals(model)
     weights = totals.weights[totals.conserved :, own]
-    found = steady_states(core, newton.kept_totals(core, planes=False))[0]
+    found = _steady_states(core, newton.kept_totals(core, planes=False))[0]
     others = []
     for part in sorted((family.state for family in found), key=np.sum):
         state = main.copy()
@@ -155,7 +156,7 @@ def endemic(model: Model, *, exact: bool = True, warn: bool = True) -> Equilibri
     if _runs_out(core):
         return Equilibria((), complete=True)
     totals = newton.kept_totals(core)
-    found, complete = steady_states(core, totals, exact)
+    found, complete = _steady_states(core, totals, exact)
     if length := period(model):
         times = np.linspace(0, length, 8)[1:-1]
         found = [x for x in found if all(is_steady(core, x.state, t) for t in times)]
@@ -164,19 +165,13 @@ def endemic(model: Model, *, exact: bool = True, warn: bool = True) -> Equilibri
 
 
 def _endemic_at(model: Model, core: Model, totals: Totals, family: Family) -> Equilibrium:
-    own = members(model, core)
-
-    def whole(part: Array) -> Array:
-        state = numeric.start_values(model)
-        state[own] = part
-        growing = ~own & (numeric.evaluate(numeric.rates_of_change(model), model, state) > 0)
-        return np.where(growing, np.inf, state)
-
-    jacobian, counts = jacobian_at(core, family.state), int((~own).sum())
-    neutral = totals.conserved + family.dimension + counts
-    eigenvalues = ordered([*spectrum(jacobian, totals, 0), *np.zeros(counts)], neutral)
-    point = equilibrium(model, whole(family.state), eigenvalues, neutral)
-    point = replace(point, line=tuple(pd.Series(whole(x), point.state.index) for x in family.ends))
+    parts = np.column_stack([family.state, *family.ends])
+    state, *ends = with_accumulators(model, parts, *numeric.columns(model, {})).T
+    counts = np.zeros(len(state) - len(family.state))  # the accumulators' eigenvalues
+    eigenvalues = np.append(spectrum(jacobian_at(core, family.state), totals), counts)
+    neutral = totals.conserved + family.dimension + len(counts)
+    point = _equilibrium(model, state, eigenvalues, neutral)
+    point = replace(point, line=tuple(pd.Series(x, point.state.index) for x in ends))
     if not strain_members(model):
         return point
     from epimodels.analysis import strains
@@ -184,7 +179,15 @@ def _endemic_at(model: Model, core: Model, totals: Totals, family: Family) -> Eq
     return strains.with_strains(model, point)
 
 
-def steady_states(model: Model, totals: Totals, exact: bool = True) -> tuple[list[Family], bool]:
+def with_accumulators(model: Model, states: Array, initial: Array, values: Array) -> Array:
+    """Steady states of the rest, and each accumulator: infinite, or else at its initial value."""
+    counting = np.isin(model.compartments, accumulators(model))[:, None]
+    whole = np.tile(initial, states.shape[1] // initial.shape[1])
+    whole[~counting[:, 0]] = states
+    return np.where(counting & (newton.changes(model, whole, values) > 0), np.inf, whole)
+
+
+def _steady_states(model: Model, totals: Totals, exact: bool = True) -> tuple[list[Family], bool]:
     """The feasible steady states, endemic if any is infected; and whether there is no other."""
     from epimodels.analysis.force_of_infection import exact_states
 
@@ -195,9 +198,7 @@ def steady_states(model: Model, totals: Totals, exact: bool = True) -> tuple[lis
             return [Family(state) for state in states], True
     from epimodels.analysis import search
 
-    find = search.endemic_roots if model.infected else search.uninfected_roots
-    (found,) = find(model, initial, values, totals)
-    return search.families(model, list(found.T[feasible(model, found, values)]), totals), False
+    return next(search.steady_states(model, initial, values, totals)), False
 
 
 def feasible(model: Model, states: Array, values: Array) -> Mask:
@@ -250,37 +251,31 @@ def _stirred(model: Model) -> Array:
     return start + 1e-6 * (start.sum() or 1) * ~np.isin(model.compartments, empty)
 
 
-def spectrum(jacobian: Array, totals: Totals | None, neutral: int) -> Eigenvalues:
-    """The eigenvalues, of which `neutral` are exactly zero; NaN where a rate has no derivative.
+def spectrum(jacobian: Array, totals: Totals | None) -> Eigenvalues:
+    """The eigenvalues, the smallest first; NaN where a rate has no derivative.
 
     No solution leaves an invariant plane, so an eigenvalue that leads away from it is left out.
     """
     if not np.isfinite(jacobian).all():
         return np.full(len(jacobian), np.nan, dtype=complex)
-    values = list(np.linalg.eigvals(jacobian))
+    values = np.array(sorted(np.linalg.eigvals(jacobian), key=abs), dtype=complex)
     if totals and len(totals.weights) > totals.conserved:
         across = (totals.weights @ jacobian @ np.linalg.pinv(totals.weights))[totals.conserved :]
         for rate in np.linalg.eigvals(across[:, totals.conserved :]):
             if rate.real > -1e-12 * np.abs(jacobian).max():
-                values.pop(np.abs(np.array(values) - rate).argmin())
-    return ordered(values, neutral)
+                values = np.delete(values, np.abs(values - rate).argmin())
+    return values
 
 
-def ordered(values: Any, neutral: int) -> Eigenvalues:
-    """Eigenvalues by their real parts, with the `neutral` smallest set to zero."""
-    values = np.array(sorted(values, key=abs), dtype=complex)
-    values[:neutral] = 0
-    return values[np.lexsort((-values.imag, -values.real))]
+def is_stable(eigenvalues: Eigenvalues) -> bool | None:
+    """Whether they all lie left of the imaginary axis; None if the first to cross is on it."""
+    fastest = eigenvalues.real.max(initial=-np.inf)
+    return bool(fastest < 0) if abs(fastest) > 2e-15 * np.abs(eigenvalues).max(initial=0) else None
 
 
-def is_stable(eigenvalues: Eigenvalues, neutral: int) -> bool | None:
-    """Whether all but the neutral eigenvalues lie left of the axis; None if one is on it."""
-    moving = np.array(sorted(eigenvalues, key=abs)[neutral:])
-    fastest = moving.real.max(initial=-np.inf)
-    return bool(fastest < 0) if abs(fastest) > 2e-15 * np.abs(moving).max(initial=0) else None
-
-
-def equilibrium(model: Model, state: Array, eigenvalues: Eigenvalues, neutral: int) -> Equilibrium:
-    """The equilibrium at `state`, which is one of a family with `neutral` dimensions."""
-    shown = pd.Series(state, list(model.compartments))
-    return Equilibrium(shown, eigenvalues, is_stable(eigenvalues, neutral), not neutral)
+def _equilibrium(model: Model, state: Array, eigenvalues: Any, neutral: int) -> Equilibrium:
+    """The equilibrium at `state`. The `neutral` smallest eigenvalues are those along a family."""
+    values = np.array(sorted(eigenvalues, key=abs), dtype=complex)
+    values[:neutral] = np.where(np.isnan(values[:neutral]), np.nan, 0)
+    stable, order = is_stable(values[neutral:]), np.lexsort((-values.imag, -values.real))
+    return Equilibrium(pd.Series(state, model.compartments), values[order], stable, not neutral)

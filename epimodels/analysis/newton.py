@@ -120,15 +120,12 @@ def jacobian_at(model: Model, state: Array) -> Array:
 
 def is_steady(model: Model, state: Array, t: float = 0) -> bool:
     """Whether what enters each compartment equals what leaves, to nine digits."""
-    rates, moves = numeric.rates_at(model, state, t), _moves(model)
+    rates, moves = numeric.rates_at(model, state, t), numeric.moves(model)
     with np.errstate(all="ignore"):
         # One flow can be a difference that is zero, as r S (1 - S/K) is, so its terms count too.
         terms = np.nan_to_num(np.abs(jacobian_at(model, state)), posinf=0) @ np.abs(state)
         sizes = np.abs(moves) @ np.abs(rates) + 1e-4 * terms
         return bool((np.abs(moves @ rates) <= 1e-9 * sizes).all())
-
-
-_moves = per_structure(numeric.moves)
 
 
 def batches(model: Model, count: int, each: int = 1) -> list[slice]:
@@ -223,7 +220,7 @@ def solve(
             defined = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
             jacobian[~defined], residuals[~defined] = 0, 0
             new = now + (step(jacobian, residuals) * reachable(now.T, residuals, jacobian)).T
-            new[np.abs(new) <= 1e-10 * np.abs(now)] = 0
+            new[np.abs(new) <= 1e-10 * np.abs(now) + 1e-290] = 0
             if positive:
                 new = np.clip(new, np.where(new < 0, now / 10, 0), 10 * now.sum(axis=0))
             if model.infected:  # this little infection is a rounding error in R0 = 1

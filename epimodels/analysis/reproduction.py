@@ -151,4 +151,4 @@ def attracts(model: Model, state: Array) -> bool:
 
     totals = newton.kept_totals(model)  # it may repel only off a plane that no solution leaves
     totals = totals._replace(weights=totals.weights[:, ~numeric.is_infected(model)])
-    return bool(spectrum(jacobian, totals, 0).real.max(initial=0) <= rounding)
+    return bool(spectrum(jacobian, totals).real.max(initial=0) <= rounding)

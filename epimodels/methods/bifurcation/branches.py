@@ -12,7 +12,7 @@ import pandas as pd
 
 from epimodels.analysis import search
 from epimodels.analysis.disease_free import disease_free_states, uninfected_subsystem
-from epimodels.analysis.equilibria import Family, feasible
+from epimodels.analysis.equilibria import Family
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.reproduction import attracts, r0_values, r0_warnings
 from epimodels.analysis.structure import period, without_accumulators
@@ -263,16 +263,8 @@ def _seeds(curves: Curves) -> dict[float, list[Family]]:
     model = curves.model
     size = len(model.compartments) * max(len(strain_members(model)) / 2, 1)
     places = [0.999, 0.01, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875][: math.ceil(100 / size)]
-    initial, values = curves.sets(places)
-    found = search.endemic_roots(model, initial, values, curves.totals, search.GUESSES // 2)
-    return {
-        place: search.families(
-            curves.model_at(place),
-            list(states.T[feasible(model, states, own[:, None])]),
-            curves.totals,
-        )
-        for place, states, own in zip(places, found, values.T, strict=True)
-    }
+    found = search.steady_states(model, *curves.sets(places), curves.totals, search.GUESSES // 2)
+    return dict(zip(places, found, strict=True))
 
 
 def _ends_at(end: Point, place: float) -> bool:

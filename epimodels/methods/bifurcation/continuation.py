@@ -130,7 +130,7 @@ class Curves:
 
     def _eigenvalues(self, at: Array) -> Eigenvalues:
         jacobian = newton.jacobians(self.model, self.state(at)[:, None], self.sets(at[PLACE])[1])
-        return spectrum(jacobian[0], self.totals, self.neutral)
+        return spectrum(jacobian[0], self.totals)[self.neutral :]
 
     def _corrected(self, at: Array, direction: Array) -> Point | None:
         """The point of a curve that Newton's method reaches, moving across `direction`."""
@@ -143,7 +143,7 @@ class Curves:
                 move, tangent = np.linalg.lstsq(np.vstack([jacobian, direction]), sides)[0].T
                 at = at + move
                 if np.abs(residuals).max() < 1e-11 and np.abs(move).max() < 1e-7:
-                    stable = is_stable(self._eigenvalues(at), self.neutral)
+                    stable = is_stable(self._eigenvalues(at))
                     return Point(at, tangent / np.linalg.norm(tangent), bool(stable))
         return None
 
