@@ -1,30 +1,30 @@
 """The equilibria in symbols, by the exact route."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.disease_free import disease_free_state, free_totals, uninfected_subsystem
-from epimodels.analysis.elimination import Elimination, variables
-from epimodels.analysis.force_of_infection import System, steady_system
-from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.structure import (
-    initial_without_infection,
-    origins,
-    without,
+from epimodels.analysis.disease_free import (
+    disease_free_state,
+    free_totals,
+    members,
+    uninfected_subsystem,
 )
+from epimodels.analysis.elimination import Elimination, Step
+from epimodels.analysis.force_of_infection import Substitution, System, steady_system
+from epimodels.analysis.population_size import population_sizes
+from epimodels.analysis.structure import initial_without_infection, origins, without
 from epimodels.model.expressions import exact, rational
-from epimodels.model.factoring import TooLarge, factors
+from epimodels.model.factoring import TooLarge, factors, tidy, variables
 from epimodels.model.model import Model, symbols
 from epimodels.solving import numeric
 from epimodels.solving.totals import populations
-
-Substitution = dict[sp.Symbol, sp.Expr]
 
 
 def initial_formulas(model: Model) -> tuple[list[sp.Expr], Substitution]:
@@ -38,18 +38,22 @@ def initial_formulas(model: Model) -> tuple[list[sp.Expr], Substitution]:
             initial[name] = sp.Symbol(f"{name}(0)")
             values[initial[name]] = rational(formula)
     initial = {name: exact(sp.S.One * formula) for name, formula in initial.items()}
-    for total, members in _totals(model):
+    for total, group in _totals(model):
         if total.is_Symbol and total.name not in model.parameters:
-            values[total] = sum(rational(model.start[name]) for name in members)
-        main = max((x for x in members if x not in model.infected), key=model.start.__getitem__)
-        initial[main] = total - sp.Add(*(initial[name] for name in members if name != main))
+            values[total] = sum(rational(model.start[name]) for name in group)
+        main = max((x for x in group if x not in model.infected), key=model.start.__getitem__)
+        initial[main] = total - sp.Add(*(initial[name] for name in group if name != main))
     return list(initial.values()), values
 
 
 def _totals(model: Model) -> Iterator[tuple[sp.Expr, tuple[str, ...]]]:
     """The totals that formulas are written in, each with its compartments."""
     named = [(sp.Symbol(size.parameter), size.members) for size in population_sizes(model)]
-    defined = _defined_totals(model)
+    defined = [
+        (name, tuple(x for x in model.compartments if sp.Symbol(x) in total.args))
+        for name, total in model.expansions.items()
+        if total.is_Add and set(total.args) <= set(symbols(model.compartments))
+    ]
     hosts = [x for x in populations(model) if set(x) & set(origins(model).values())]
     # The total of one population serves better than that of several, or of a part of one.
     defined.sort(key=lambda x: (not any(set(x[1]) <= set(group) for group in hosts), -len(x[1])))
@@ -58,31 +62,15 @@ def _totals(model: Model) -> Iterator[tuple[sp.Expr, tuple[str, ...]]]:
         for x in hosts
     ]
     taken: set[str] = set()
-    for total, members in (*named, *defined, *unnamed):
-        size = sum(model.start[name] for name in members)
-        starts = sp.expand(sp.Add(*(model.start_formulas[name] for name in members)))
+    for total, group in (*named, *defined, *unnamed):
+        size = sum(model.start[name] for name in group)
+        starts = sp.expand(sp.Add(*(model.start_formulas[name] for name in group)))
         follows = starts.free_symbols and total.name not in model.parameters
-        if (
-            taken & set(members)
-            or follows
-            or not any(model.start[x] for x in members if x not in model.infected)
-        ):
-            continue
-        taken |= set(members)
-        in_proportions = math.isclose(size, 1) and (total, members) in unnamed
-        yield sp.S.One if in_proportions else total, members
-
-
-def _defined_totals(model: Model) -> list[tuple[sp.Symbol, tuple[str, ...]]]:
-    """The definitions that are plain sums of compartments."""
-    sums: Substitution = {}
-    found = []
-    for name, formula in model.definitions.items():
-        total = sums[sp.Symbol(name)] = formula.xreplace(sums)
-        members = tuple(x for x in model.compartments if sp.Symbol(x) in total.args)
-        if total.is_Add and len(members) == len(total.args):
-            found.append((sp.Symbol(name), members))
-    return found
+        has_hosts = any(model.start[x] for x in group if x not in model.infected)
+        if has_hosts and not follows and taken.isdisjoint(group):
+            taken |= set(group)
+            in_proportions = math.isclose(size, 1) and (total, group) in unnamed
+            yield sp.S.One if in_proportions else total, group
 
 
 def value_of(model: Model, formulas: list[sp.Expr]) -> numeric.Array:
@@ -105,47 +93,32 @@ def disease_free_solution(model: Model) -> Solution | None:
     state = disease_free_state(model)
     growing = [name for name, x in zip(model.compartments, state, strict=True) if x == math.inf]
     whole = without(uninfected_subsystem(model).whole, growing)
-    places = [model.compartments.index(x) for x in whole.compartments]
-    wanted, initial = state[places], None
-    if free_totals(model, state) > len(growing):
-        cured = initial_without_infection(model, initial_formulas(model)[0])
-        initial = tuple(map(cured.__getitem__, places))
-    found = _matching_solution(model, whole, initial, wanted)
-    if found is None:
-        return None
-    own = [x for x in symbols(model.compartments) if x.name not in growing]
-    return Solution({x: found.state.get(x, sp.S.Zero) for x in own}, found.assumed)
-
-
-def _matching_solution(
-    model: Model, whole: Model, initial: tuple[sp.Expr, ...] | None, wanted: numeric.Array
-) -> Solution | None:
-    """The steady state of `whole` that has these numbers, assuming no more than it must."""
-    system, assumed = steady_system(whole), dict[sp.Symbol, sp.Expr]()
-    used = sp.Tuple(*system.rates).free_symbols
-    zeros = [x for x in symbols(model.parameters) if not model.parameters[x.name] and x in used]
+    wanted, own = state[state < math.inf], symbols(without(model, growing).compartments)
+    is_family = free_totals(model, state) > len(growing)
+    cured = initial_without_infection(model, initial_formulas(model)[0])
+    initial = list(compress(cured, members(model, whole)))
+    assumed: Substitution = {}  # no more than it must be
     while True:
+        system = steady_system(whole).assuming(assumed)
         try:
-            solutions, generic = _disease_free_solutions(whole, system, assumed, initial)
+            totals = conserved(whole, system, initial) if is_family else []
+            solutions, generic = _solutions(tuple(system.equations(totals)), tuple(system.unknowns))
         except TooLarge:
             return None
-        if (solution := _with_numbers(model, whole.compartments, solutions, wanted)) is not None:
-            return Solution(solution, assumed)
+        for solution in solutions:
+            formulas = [solution.get(x, sp.S.Zero) for x in own]
+            if np.allclose(value_of(model, formulas), wanted, rtol=1e-8, atol=1e-11 * wanted.sum()):
+                return Solution(dict(zip(own, formulas, strict=True)), assumed)
         # The general formula can fail at a rate of zero, or where births equal deaths.
-        more = _special_values(model, generic) or {x: sp.S.Zero for x in zeros if x not in assumed}
-        if not more:
+        used = sp.Tuple(*steady_system(whole).rates).free_symbols - assumed.keys()
+        if not (more := _special_values(model, generic) or _zeros(model, used)):
             return None
         assumed = {x: value.xreplace(more) for x, value in assumed.items()} | more
 
 
-def _with_numbers(
-    model: Model, names: tuple[str, ...], solutions: list[Substitution], wanted: numeric.Array
-) -> Substitution | None:
-    for solution in solutions:
-        found = value_of(model, [solution[x] for x in symbols(names)])
-        if np.allclose(found, wanted, rtol=1e-8, atol=1e-11 * wanted.sum()):
-            return solution
-    return None
+def _zeros(model: Model, used: Collection[sp.Symbol]) -> Substitution:
+    zeros = (sp.Symbol(name) for name, value in model.parameters.items() if not value)
+    return {x: sp.S.Zero for x in zeros if x in used}
 
 
 def _special_values(model: Model, generic: list[sp.Expr]) -> Substitution:
@@ -156,21 +129,12 @@ def _special_values(model: Model, generic: list[sp.Expr]) -> Substitution:
         if abs(terms.sum()) <= 1e-12 * np.abs(terms).sum():
             used = [x for x in symbols(model.parameters) if factor.has(x)]
             if not terms.any():
-                return {x: sp.S.Zero for x in used if not model.parameters[x.name]}
+                return _zeros(model, used)
             # Of equal birth and death rates, formulas keep the one at which the infected die too.
             for x in sorted(used, key=exits.has):
                 if not (coefficient := factor.diff(x)).has(x) and value_of(model, [coefficient])[0]:
                     return {x: -factor.xreplace({x: sp.S.Zero}) / coefficient}
     return {}
-
-
-def _disease_free_solutions(
-    model: Model, system: System, assumed: Substitution, initial: tuple[sp.Expr, ...] | None
-) -> tuple[list[Substitution], list[sp.Expr]]:
-    system = assuming(system, assumed)
-    totals = conserved(model, system, initial) if initial else []
-    definitions = (force - rate for force, rate in system.forces.items())
-    return _solutions((*system.rates, *totals, *definitions), tuple(system.unknowns))
 
 
 @lru_cache(maxsize=256)
@@ -189,9 +153,9 @@ def _solutions(
     system = Elimination(
         [x.xreplace(hidden) for x in equations], [*stand_ins, *unknowns], signed=stand_ins
     )
-    found = [x for case in system.cases for x in system.formulas(case.steps)]
+    found = [x for case in system.cases for x in substituted_back(case.steps)]
     found = [x for solution in found for x in _inverted(solution, hidden, unknowns)]
-    generic = (factor.as_expr() for x in dict.fromkeys(system.generic) for factor in factors(x)[1])
+    generic = (y.as_expr() for x in dict.fromkeys(system.generic) if x for y in factors(x)[1])
     return found, list(dict.fromkeys(generic))
 
 
@@ -213,20 +177,11 @@ def _inverted(
     return []
 
 
-def assuming(system: System, assumed: Substitution) -> System:
-    """The system with some parameters replaced."""
-    forces = {force: rate.xreplace(assumed) for force, rate in system.forces.items()}
-    return system._replace(rates=[rate.xreplace(assumed) for rate in system.rates], forces=forces)
-
-
-def conserved(model: Model, system: System, initial: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+def conserved(model: Model, system: System, initial: list[sp.Expr]) -> list[sp.Expr]:
     """For each total that the equations conserve, the total less its initial value."""
-    shifts = (x - x0 for x, x0 in zip(symbols(model.compartments), initial, strict=True))
-    shifts_ = sp.Matrix(list(shifts))
-    return [
-        sp.expand(shifts_.dot(x))
-        for x in _conserved_weights(tuple(system.rates), tuple(system.unknowns))
-    ]
+    shifts = sp.Matrix(symbols(model.compartments)) - sp.Matrix(initial)
+    weights = _conserved_weights(tuple(system.rates), tuple(system.unknowns))
+    return [sp.expand(shifts.dot(row)) for row in weights]
 
 
 @lru_cache(maxsize=64)
@@ -240,6 +195,39 @@ def _conserved_weights(
             constant, varying = term.as_independent(*unknowns, as_Add=False)
             drift[varying] = drift.get(varying, 0) + weight * constant
     system = Elimination(list(drift.values()), weights, signed=weights)
-    general = sp.Tuple(*weights).xreplace(system.formulas(system.cases[0].steps)[0])
+    general = sp.Tuple(*weights).xreplace(substituted_back(system.cases[0].steps)[0])
     free = [x for x in weights if general.has(x)]
     return [general.xreplace({x: sp.Integer(int(x == one)) for x in free}) for one in free]
+
+
+def solve_linear(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
+) -> Substitution | None:
+    """The one solution of linear equations, or None if it is not unique or is too large."""
+    with suppress(TooLarge):
+        system = Elimination(equations, unknowns, signed=unknowns)
+        if len(system.cases) == 1 and system.is_finite:
+            return substituted_back(system.cases[0].steps)[0]
+    return None
+
+
+def substituted_back(steps: Sequence[Step]) -> list[Substitution]:
+    """The solutions of steps that are linear or quadratic, in the remaining symbols."""
+    solutions: list[Substitution] = [{}]
+    for step in reversed(steps):
+        coefficients = sp.Tuple(*(x.as_expr() for x in step.coefficients))
+        solutions = [
+            known | {step.polynomial.ring.symbols[step.place]: root}
+            for known in solutions
+            for root in _root_formulas(*coefficients.xreplace(known))
+        ]
+    return solutions
+
+
+def _root_formulas(*coefficients: sp.Expr) -> list[sp.Expr]:
+    if len(coefficients) == 2:
+        return [tidy(-coefficients[1] / coefficients[0])]
+    if len(coefficients) > 3:
+        return []
+    a, b, c = map(tidy, coefficients)
+    return [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]

@@ -9,13 +9,14 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from epimodels.model.expressions import exact
-from epimodels.model.factoring import TooLarge, factors, tidy
+from epimodels.model.factoring import TooLarge, factored, factors, variables
 
 MAX_WORK = 400_000  # products of two terms; a second or so
 DIGITS = 60
@@ -28,17 +29,30 @@ class Step(NamedTuple):
     place: int  # of the unknown
     polynomial: PolyElement
 
+    @property
+    def degree(self) -> int:
+        return self.polynomial.degree(self.place)
+
+    @property
+    def coefficients(self) -> list[PolyElement]:
+        """Those of the unknown's powers, the highest first."""
+        return [self.polynomial.coeff_wrt(self.place, k) for k in range(self.degree, -1, -1)]
+
 
 class Case(NamedTuple):
     """One branch of the elimination. An unknown with no step is free."""
 
-    equations: tuple[Product, ...]  # still to solve; () stands for one that is used up
-    nonzero: tuple[PolyElement, ...]
+    equations: tuple[Product, ...]  # still to solve
+    nonzero: tuple[PolyElement, ...] = ()
     steps: tuple[Step, ...] = ()
+
+    def replacing(self, old: Product, new: PolyElement) -> "Case":
+        """The case with another equation in place of one."""
+        return self._replace(equations=tuple((new,) if x == old else x for x in self.equations))
 
 
 class Elimination:
-    """The `cases` in which rational `equations` are all zero, and none of `nonzero` is.
+    """The `cases` in which rational `equations` are all zero, and no polynomial of `nonzero` is.
 
     Other symbols are positive parameters in general position; `generic` collects the expressions
     in them that were taken not to vanish. Of the `unknowns`, the last `kept` are solved for last,
@@ -53,40 +67,21 @@ class Elimination:
         signed: Collection[sp.Symbol] = (),
         kept: int = 0,
     ) -> None:
-        fractions = [sp.fraction(sp.together(exact(x))) for x in (*equations, *nonzero)]
-        constants = {x for pair in fractions for part in pair for x in variables(part)}
-        self.ring = PolyRing([*unknowns, *sp.ordered(constants - set(unknowns))], sp.ZZ)
-        self.unknowns, self.size, self.kept = list(unknowns), len(unknowns), kept
+        equations = [exact(x) for x in equations]
+        constants = set().union(*map(variables, equations)) - set(unknowns)
+        self.ring = PolyRing([*unknowns, *sp.ordered(constants)], sp.ZZ)
+        self.size, self.kept = len(unknowns), kept
         self.signed = [k for k, x in enumerate(unknowns) if x in signed]
         self.generic: list[PolyElement] = []
         self._work = 0
-        tops, bottoms = (
-            [self._factors(x) for x in parts] for parts in zip(*fractions, strict=True)
-        )
-        first = Case((), ())
-        for factor in (x for product in (*bottoms, *tops[len(equations) :]) for x in product):
-            first = self._assuming(first, factor)
-        self.cases = list(self._solved(first._replace(equations=tuple(tops[: len(equations)]))))
-
-    def _factors(self, expression: sp.Expr) -> Product:
-        number, product = expression.as_coeff_Mul()
-        powers = (x.base if x.is_Pow and x.exp.is_Integer else x for x in sp.Mul.make_args(product))
-        return tuple(self._polynomial(x) for x in powers) if number else (self.ring.zero,)
-
-    def _polynomial(self, expression: sp.Expr) -> PolyElement:
-        if expression in self.ring.symbols or expression.is_Integer:
-            return self.ring(expression)
-        if expression.is_Add:
-            return self.ring.add(*map(self._polynomial, expression.args))
-        parts = [expression.base] * int(expression.exp) if expression.is_Pow else expression.args
-        result = self.ring.one
-        for part in parts:
-            result = self._times(result, self._polynomial(part))
-        return result
-
-    def _times(self, a: PolyElement, b: PolyElement) -> PolyElement:
-        self._spend(len(a) * len(b))
-        return a * b
+        fractions = [factored(x, self.ring, False) for x in equations]
+        powers = [each for number, each in fractions if number]
+        first = Case(tuple(tuple(+each) for each in powers))
+        denominators = [x for each in powers for x in each if each[x] < 0]
+        for polynomial in (*denominators, *map(self.ring, nonzero)):
+            first = self._assuming(first, polynomial)
+        self.cases = list(self._solved(first))
+        self.is_finite = all(len(case.steps) == self.size for case in self.cases)
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -97,7 +92,7 @@ class Elimination:
         waiting = [first]
         while waiting:
             case = self._simplified(waiting.pop())
-            if case and any(case.equations):
+            if case and case.equations:
                 waiting += reversed(self._branches(case))
             elif case:
                 yield case
@@ -106,35 +101,28 @@ class Elimination:
         """The case with only the factors that can vanish; None if an equation has none."""
         if not all(case.nonzero):
             return None
-        equations: list[Product] = []
-        more = []
-        for product in case.equations:
+        waiting, equations = [product for product in case.equations if all(product)], []
+        for product in waiting:
             self._spend(10)
-            if not product or not all(product):
-                equations.append(())
-                continue
             parts = dict.fromkeys(x for factor in product for x in self._parts(factor, case))
-            self._note(parts)
-            equations.append(tuple(x for x in parts if not self._is_nonzero(x, case)))
-            if not equations[-1]:
+            self.generic += filter(self._is_constant, parts)
+            if not (left := tuple(x for x in parts if not self._is_nonzero(x, case))):
                 return None
-            only, *others = equations[-1]
-            if not others and len(only) > 1 and self._has_one_sign(only):  # so each term is zero
-                equations[-1] = ()
-                terms = dict.fromkeys(term[: self.size] for term in only)
-                more += [
-                    tuple(x for x, k in zip(self.ring.gens, t, strict=False) if k) for t in terms
-                ]
-        case = case._replace(equations=(*equations, *more))
-        return self._simplified(case) if more else case
+            if len(left) == 1 < len(left[0]) and self._has_one_sign(left[0]):  # each term is zero
+                terms = dict.fromkeys(term[: self.size] for term in left[0])
+                waiting += [tuple(compress(self.ring.gens, powers)) for powers in terms]
+            else:
+                equations.append(left)
+        return case._replace(equations=tuple(equations))
 
     def _parts(self, polynomial: PolyElement, case: Case) -> list[PolyElement]:
-        """Its single variables, and the rest without the factors known not to be zero."""
+        """Its single variables, and the rest without the factors known not to be zero.
+
+        To factor it in full would take three times as long.
+        """
         lowest = polynomial.tail_degrees()
-        single = [x for x, power in zip(self.ring.gens, lowest, strict=True) if power]
-        rest = (
-            polynomial.quo_term((lowest, 1)).primitive()[1] if single else polynomial.primitive()[1]
-        )
+        single = list(compress(self.ring.gens, lowest))
+        _, rest = (polynomial.quo_term((lowest, 1)) if single else polynomial).primitive()
         for known in case.nonzero:
             while len(known) > 1 and len(rest) > 1 and _sample(rest) % _sample(known) == 0:
                 self._spend(len(rest) * (len(known) + len(rest) // 20))
@@ -144,11 +132,12 @@ class Elimination:
                 rest = quotient.copy()  # SymPy's quotient keeps the hash of an empty one
         return single if rest.is_ground else [*single, rest if rest.LC > 0 else -rest]
 
+    def _is_constant(self, polynomial: PolyElement) -> bool:
+        return not any(polynomial.degrees()[: self.size])
+
     def _is_nonzero(self, factor: PolyElement, case: Case, *, roughly: bool = False) -> bool:
         """Whether signs show it. `roughly` takes each parameter to be small, as p is in 1 - p."""
-        if not any(factor.degrees()[: self.size]):
-            return True
-        if factor in case.nonzero:
+        if self._is_constant(factor) or factor in case.nonzero:
             return True
         if not self._has_one_sign(factor, roughly):
             return False
@@ -167,151 +156,105 @@ class Elimination:
     def _assuming(self, case: Case, polynomial: PolyElement) -> Case:
         """The case in which a polynomial is not zero."""
         parts = self._parts(polynomial, case) if polynomial else [polynomial]
-        self._note(parts)
+        self.generic += filter(self._is_constant, parts)
         return case._replace(nonzero=tuple(dict.fromkeys([*case.nonzero, *parts])))
-
-    def _note(self, nonzero: Collection[PolyElement]) -> None:
-        self.generic += [x for x in nonzero if x and not any(x.degrees()[: self.size])]
 
     def _branches(self, case: Case) -> list[Case]:
         """The cases that one more step leads to."""
-        pivot = self._pivot(case)
-        if pivot and pivot[:2] == (1, False):
-            return [self._eliminated(case, *pivot[-2:])]
+        steps = self._candidates(case)
+        safe = next((x for x in steps if self._is_safe(x, case)), None)
+        if safe and safe.degree == 1:
+            return [self._eliminated(case, safe)]
         if self.ring.ngens > self.size:  # in symbols, a factor that is missed hides a formula
-            factored = tuple(tuple(y for x in p for y in factors(x)[1]) for p in case.equations)
-            if sum(map(len, factored)) > sum(map(len, case.equations)):
-                return [case._replace(equations=factored)]
-        products = [row for row, product in enumerate(case.equations) if len(product) > 1]
-        if products:
-            row, branches = min(products, key=lambda x: len(case.equations[x])), []
-            for factor in case.equations[row]:
-                branches.append(_with(case, row, (factor,)))
+            split = tuple(tuple(y for x in p for y in factors(x)[1]) for p in case.equations)
+            if sum(map(len, split)) > sum(map(len, case.equations)):
+                return [case._replace(equations=split)]
+        if product := min((x for x in case.equations if len(x) > 1), key=len, default=None):
+            branches = []
+            for factor in product:
+                branches.append(case.replacing(product, factor))
                 case = self._assuming(case, factor)
             return branches
-        assert pivot
-        degree, doubtful, *_, row, place = pivot
-        branches = [self._eliminated(case, row, place)]
-        if doubtful:
-            (polynomial,) = case.equations[row]
-            lead = polynomial.coeff_wrt(place, degree)
-            tail = polynomial - lead * self.ring.gens[place] ** degree
-            branches.append(_with(case, row, (tail,), (lead,)))
-        return branches
+        if safe:
+            return [self._eliminated(case, safe)]
+        step, lead = steps[0], steps[0].coefficients[0]  # which may or may not be zero
+        tail = step.polynomial - lead * self.ring.gens[step.place] ** step.degree
+        other = case.replacing((step.polynomial,), tail)
+        return [self._eliminated(case, step), other._replace(equations=(*other.equations, (lead,)))]
 
-    def _pivot(self, case: Case) -> tuple[Any, ...] | None:
-        """The best equation and unknown to solve: linear, with a coefficient that cannot vanish."""
-        holding = [0] * self.size
-        options = []
-        for row, product in enumerate(case.equations):
-            for factor in product:
-                for place, degree in enumerate(factor.degrees()[: self.size]):
-                    holding[place] += degree > 0
-                    if degree and len(product) == 1:
-                        options.append((degree, row, place, factor))
+    def _candidates(self, case: Case) -> list[Step]:
+        """The steps of the lowest degree. Those that change the other equations least lead."""
+        degrees = {x: x.degrees()[: self.size] for product in case.equations for x in product}
+        rows = (degrees[x] for product in case.equations for x in product)
+        holding = [sum(map(bool, column)) for column in zip(*rows, strict=True)]
+        single = [product[0] for product in case.equations if len(product) == 1]
+        lowest = min((degree for x in single for degree in degrees[x] if degree), default=0)
 
-        def cost(option: tuple[int, int, int, PolyElement]) -> tuple[int, ...]:
-            degree, row, place, factor = option
-            order = max(0, place + 1 - self.size + self.kept)
-            return degree, order, (holding[place] - 1) * len(factor), row, place
+        def cost(step: Step) -> tuple[int, int]:
+            order = max(0, step.place + 1 - self.size + self.kept)
+            return order, (holding[step.place] - 1) * len(step.polynomial)
 
-        options.sort(key=cost)
-        for degree, row, place, factor in options:
-            lead = self._parts(factor.coeff_wrt(place, degree), case)
-            safe = all(self._is_nonzero(x, case, roughly=True) for x in lead)
-            if safe and degree == options[0][0]:
-                return degree, False, row, place
-        return (options[0][0], True, *options[0][1:3]) if options else None
+        steps = (Step(k, x) for x in single for k in range(self.size) if degrees[x][k] == lowest)
+        return sorted(steps, key=cost)
 
-    def _eliminated(self, case: Case, row: int, place: int) -> Case:
+    def _is_safe(self, step: Step, case: Case) -> bool:
+        """Whether the coefficient that the step divides by cannot be zero."""
+        parts = self._parts(step.coefficients[0], case)
+        return all(self._is_nonzero(x, case, roughly=True) for x in parts)
+
+    def _eliminated(self, case: Case, step: Step) -> Case:
         """The case with the other equations divided by this one, whose coefficient is not zero."""
-        (pivot,) = case.equations[row]
-        degree, unknown = pivot.degree(place), self.ring.gens[place]
-        lead = pivot.coeff_wrt(place, degree)
+        (place, pivot), degree, lead = step, step.degree, step.coefficients[0]
 
         def remainder(polynomial: PolyElement) -> PolyElement:
             while (power := polynomial.degree(place)) >= degree:
-                top = polynomial.coeff_wrt(place, power) * unknown ** (power - degree)
-                polynomial = self._times(polynomial, lead) - self._times(top, pivot)
+                top = polynomial.coeff_wrt(place, power) * self.ring.gens[place] ** (power - degree)
+                self._spend(len(polynomial) * len(lead) + len(top) * len(pivot))
+                polynomial = polynomial * lead - top * pivot
             return polynomial
 
         case = self._assuming(case, lead)
         equations = tuple(tuple(map(remainder, product)) for product in case.equations)
         if any(x.degree(place) > 0 for product in equations for x in product):
-            return _with(case._replace(equations=equations), row, (pivot,))
+            return case._replace(equations=equations).replacing((self.ring.zero,), pivot)
         changed = [x for x in case.nonzero if degree == 1 and x.degree(place)]
         unchanged = tuple(x for x in case.nonzero if x not in changed)
-        case = Case(equations, unchanged, (*case.steps, Step(place, pivot)))
+        case = Case(equations, unchanged, (*case.steps, step))
         for polynomial in changed:
             case = self._assuming(case, remainder(polynomial))
         return case
 
-    def is_finite(self, case: Case) -> bool:
-        """Whether a case leaves no unknown free."""
-        return len(case.steps) == self.size
-
     def roots(self, case: Case) -> list[list[Fraction]]:
         """The real solutions of a finite case without parameters, to sixty digits."""
         points = [[Fraction(0)] * self.size]
-        for place, polynomial in reversed(case.steps):
-            powers = range(polynomial.degree(place), -1, -1)
-            coefficients = [polynomial.coeff_wrt(place, power) for power in powers]
+        for step in reversed(case.steps):
             points = [
-                [*point[:place], root, *point[place + 1 :]]
+                [*point[: step.place], root, *point[step.place + 1 :]]
                 for point in points
-                for root in _real_roots([_value(x, point) for x in coefficients])
-                if root >= 0 or place in self.signed
+                for root in _real_roots([_value(x, point) for x in step.coefficients])
+                if root >= 0 or step.place in self.signed
             ]
         return [point for point in points if all(_value(x, point) for x in case.nonzero)]
-
-    def formulas(self, steps: Sequence[Step]) -> list[dict[sp.Symbol, sp.Expr]]:
-        """The solutions of steps that are linear or quadratic, in the remaining symbols."""
-        solutions: list[dict[sp.Symbol, sp.Expr]] = [{}]
-        for place, polynomial in reversed(steps):
-            powers = range(polynomial.degree(place) + 1)
-            coefficients = sp.Tuple(*(polynomial.coeff_wrt(place, k).as_expr() for k in powers))
-            solutions = [
-                known | {self.unknowns[place]: root}
-                for known in solutions
-                for root in _root_formulas(*coefficients.xreplace(known))
-            ]
-        return solutions
-
-
-def variables(node: sp.Expr) -> set[sp.Expr]:
-    """The symbols of a rational expression, and parts such as exp(-mu) that stand as symbols."""
-    if node.is_Add or node.is_Mul:
-        return set().union(*map(variables, node.args))
-    if node.is_Pow and node.exp.is_Integer:
-        return variables(node.base)
-    return set() if node.is_Number else {node}
-
-
-def _with(case: Case, row: int, *products: Product) -> Case:
-    first, *more = products
-    return case._replace(
-        equations=(*case.equations[:row], first, *case.equations[row + 1 :], *more)
-    )
 
 
 @lru_cache(maxsize=4096)
 def _sample(polynomial: PolyElement) -> int:
     """Its value at arbitrary whole numbers. A factor's value divides it, which is quick to test."""
-    terms = polynomial.items()
-    value = sum(
-        a * math.prod((1009 + 98 * k * k) ** n for k, n in enumerate(x) if n) for x, a in terms
-    )
-    return value or 1
+    return sum(_terms(polynomial, [1009 + 98 * k * k for k in range(polynomial.ring.ngens)])) or 1
 
 
 def _value(polynomial: PolyElement, point: list[Fraction]) -> Fraction:
     """Its value, which is zero where the terms cancel to within the accuracy of the point."""
-    terms = [
-        a * math.prod(x**k for x, k in zip(point, term, strict=True) if k)
-        for term, a in polynomial.items()
-    ]
+    terms = _terms(polynomial, point)
     total = Fraction(sum(terms))
     return total if abs(total) * 10**35 > max(map(abs, terms), default=0) else Fraction(0)
+
+
+def _terms(polynomial: PolyElement, point: list[Any]) -> list[Any]:
+    return [
+        a * math.prod(x**k for x, k in zip(point, powers, strict=True) if k)
+        for powers, a in polynomial.items()
+    ]
 
 
 def _real_roots(coefficients: list[Fraction]) -> list[Fraction]:
@@ -322,25 +265,3 @@ def _real_roots(coefficients: list[Fraction]) -> list[Fraction]:
     polynomial = sp.Poly([sp.Rational(x) for x in coefficients], sp.Dummy()).sqf_part()
     intervals = polynomial.intervals(eps=sp.Rational(1, 10**DIGITS), fast=True)
     return [Fraction(*((low + high) / 2).as_numer_denom()) for (low, high), _ in intervals]
-
-
-def _root_formulas(*coefficients: sp.Expr) -> list[sp.Expr]:
-    if len(coefficients) == 2:
-        return [tidy(-coefficients[0] / coefficients[1])]
-    if len(coefficients) > 3:
-        return []
-    c, b, a = map(tidy, coefficients)
-    return [(-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
-
-
-def solve_linear(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
-) -> dict[sp.Symbol, sp.Expr] | None:
-    """The one solution of linear equations, or None if it is not unique or is too large."""
-    try:
-        system = Elimination(equations, unknowns, signed=unknowns)
-    except TooLarge:
-        return None
-    if len(system.cases) != 1 or not system.is_finite(system.cases[0]):
-        return None
-    return system.formulas(system.cases[0].steps)[0]

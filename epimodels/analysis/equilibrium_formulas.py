@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -10,31 +10,18 @@ import sympy as sp
 from epimodels.analysis.closed_forms import (
     Solution,
     Substitution,
-    assuming,
     conserved,
     disease_free_solution,
     initial_formulas,
+    substituted_back,
     value_of,
 )
-from epimodels.analysis.disease_free import (
-    has_seasonal_hosts,
-    uninfected_subsystem,
-)
-from epimodels.analysis.elimination import Case, Elimination
+from epimodels.analysis.disease_free import has_seasonal_hosts, uninfected_subsystem
+from epimodels.analysis.elimination import Step
 from epimodels.analysis.equilibria import endemic
-from epimodels.analysis.force_of_infection import (
-    System,
-    eliminated,
-    is_polynomial,
-    is_small,
-    steady_system,
-)
+from epimodels.analysis.force_of_infection import System, eliminated, is_small, steady_system
 from epimodels.analysis.formulas import in_own_names, r0_formula
-from epimodels.analysis.structure import (
-    period,
-    with_infected,
-    without_accumulators,
-)
+from epimodels.analysis.structure import period, with_infected, without_accumulators
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.factoring import TooLarge, tidy
 from epimodels.model.language import say
@@ -65,7 +52,7 @@ def disease_free_closed(model: Model) -> Solution | None:
     return disease_free_solution(model)
 
 
-def _state_formulas(model: Model, state: Substitution, named: bool) -> dict[str, sp.Expr]:
+def _state_formulas(model: Model, state: dict[Any, sp.Expr], named: bool) -> dict[str, sp.Expr]:
     formulas = [tidy(x) for x in state.values()]
     formulas = formulas if named else [tidy(x) for x in in_own_names(model, formulas)]
     return dict(zip(map(str, state), formulas, strict=True))
@@ -97,25 +84,22 @@ def endemic_elimination(model: Model) -> list[Branch]:
         raise NoFormula(say("With periodic rates there is, as a rule, no endemic equilibrium."))
     if not is_small(model):
         raise NoFormula(_too_large())
-    if not is_polynomial(steady_system(model)):
+    if not steady_system(model).is_polynomial():
         raise NoFormula(
             say("A rate is no ratio of polynomials, so algebra cannot solve the equations.")
         )
     assumed: Substitution = {}
     with suppress(InputError):
         assumed = (disease_free_closed(model) or Solution({}, {})).assumed
+    system = steady_system(model).assuming(assumed)
     try:
-        system = assuming(steady_system(model), assumed)
-        solved = eliminated(
-            model,
-            system,
-            [*conserved(model, system, tuple(initial_formulas(model)[0])), *_planes(model)],
-        )
+        totals = [*conserved(model, system, initial_formulas(model)[0]), *_planes(model)]
+        solved = eliminated(model, system, totals)
     except TooLarge:
         raise NoFormula(_too_large()) from None
-    if not all(map(solved.is_finite, solved.cases)):
+    if not solved.is_finite:
         raise NoFormula(say("The endemic equilibria form a line, or a wider family."))
-    branches = [_branch(model, system, solved, case) for case in solved.cases]
+    branches = [_branch(model, system, case.steps) for case in solved.cases]
     return [x for x in branches if not _is_negative(x)]
 
 
@@ -130,20 +114,17 @@ def _planes(model: Model) -> Iterator[sp.Expr]:
             yield sum(round(x) * sp.Symbol(name) for name, x in total.weights.items()) - level
 
 
-def _branch(model: Model, system: System, solved: Elimination, case: Case) -> Branch:
-    *steps, (place, polynomial) = case.steps
-    if any(step.polynomial.degree(step.place) > 1 for step in steps):
+def _branch(model: Model, system: System, taken: tuple[Step, ...]) -> Branch:
+    *steps, last = taken
+    if any(step.degree > 1 for step in steps):
         raise NoFormula(say("The equations of the endemic equilibrium do not reduce to one."))
-    unknown, (known,) = system.unknowns[place], solved.formulas(steps)
+    (known,) = substituted_back(steps)
     return Branch(
-        unknown,
+        system.unknowns[last.place],
         {x.name: known.get(x, x) for x in symbols(model.compartments)},
-        [
-            tidy(polynomial.coeff_wrt(place, k).as_expr())
-            for k in range(polynomial.degree(place), -1, -1)
-        ],
+        [tidy(x.as_expr()) for x in last.coefficients],
         {force: (rate, known.get(force, force)) for force, rate in system.forces.items()},
-        [next(iter(solved.formulas([step])[0].items())) for step in steps],
+        [substituted_back([step])[0].popitem() for step in steps],
     )
 
 
@@ -180,7 +161,7 @@ def endemic_formula(
         if warn:
             warn_user(error.args[0])
         return None
-    formulas = _state_formulas(core, dict(zip(symbols(state), state.values(), strict=True)), named)
+    formulas = _state_formulas(core, state, named)
     with suppress(InputError):
         if (number := r0_formula(core, named=named, warn=False)) is not None:
             return {name: _as_multiple(x, number) for name, x in formulas.items()}

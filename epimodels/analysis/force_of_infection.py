@@ -11,26 +11,41 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.elimination import Elimination, variables
+from epimodels.analysis.elimination import Elimination
 from epimodels.analysis.newton import Totals
 from epimodels.model.expressions import TIME, exact, rational
-from epimodels.model.factoring import TooLarge, tidy
+from epimodels.model.factoring import TooLarge, tidy, variables
 from epimodels.model.model import Model, per_structure, symbols
 from epimodels.solving.numeric import Array
 
 MAX_COMPARTMENTS = 25
 MAX_FORCES = 4
+Substitution = dict[sp.Symbol, sp.Expr]
 
 
 class System(NamedTuple):
     """The rates of change at time 0, with a symbol for each force of infection."""
 
     rates: list[sp.Expr]
-    forces: dict[
-        sp.Symbol, sp.Expr
-    ]  # and any other rate per individual that several compartments set
+    forces: Substitution  # and any other rate per individual that several compartments set
     unknowns: list[sp.Symbol]  # in the order in which to eliminate them
     kept: int  # the last so many drive the others
+
+    def assuming(self, values: Substitution) -> "System":
+        """The system with some parameters replaced."""
+        forces = {force: rate.xreplace(values) for force, rate in self.forces.items()}
+        return self._replace(rates=[rate.xreplace(values) for rate in self.rates], forces=forces)
+
+    def equations(self, totals: list[sp.Expr]) -> list[sp.Expr]:
+        """All that is zero at a steady state that keeps some totals."""
+        return [*self.rates, *totals, *(force - rate for force, rate in self.forces.items())]
+
+    def variables(self) -> set[sp.Expr]:
+        return set().union(*map(variables, self.equations([])))
+
+    def is_polynomial(self) -> bool:
+        """Whether no compartment is inside a root, an exponential or the like."""
+        return not any(x.has(*self.unknowns) for x in self.variables() if not x.is_Symbol)
 
 
 @per_structure
@@ -81,11 +96,9 @@ def _split(model: Model) -> tuple[dict[Any, sp.Expr], dict[Any, sp.Expr]]:
 
 def eliminated(model: Model, system: System, totals: list[sp.Expr]) -> Elimination:
     """The steady states at which `totals` are zero too; the endemic ones, if any is infected."""
-    definitions = [force - definition for force, definition in system.forces.items()]
     infection = [sp.Add(*symbols(model.infected))] if model.infected else []
     signed = [x for x, rate in system.forces.items() if not _is_positive(model, rate)]
-    equations = [*system.rates, *totals, *definitions]
-    return Elimination(equations, system.unknowns, infection, signed, system.kept)
+    return Elimination(system.equations(totals), system.unknowns, infection, signed, system.kept)
 
 
 def _is_positive(model: Model, force: sp.Expr) -> bool:
@@ -101,41 +114,31 @@ def is_small(model: Model) -> bool:
     return few and len(steady_system(model).forces) <= MAX_FORCES
 
 
-def is_polynomial(system: System) -> bool:
-    """Whether no compartment is inside a root, an exponential or the like."""
-    parts = {x for rate in (*system.rates, *system.forces.values()) for x in variables(rate)}
-    return not any(x.has(*system.unknowns) for x in parts if not x.is_Symbol)
-
-
 def exact_states(model: Model, totals: Totals) -> list[Array] | None:
     """Every such state at the model's values; None where it is too large, or they form a family."""
-    if not is_small(model) or not is_polynomial(system := steady_system(model)):
+    if not is_small(model) or not steady_system(model).is_polynomial():
         return None
-    state = symbols(model.compartments)
+    system, state = _at_values(model), symbols(model.compartments)
+    if sp.Tuple(*system.equations([])).has(sp.nan, sp.zoo):
+        return None
     shifts = [x - rational(x0) for x, x0 in zip(state, model.start.values(), strict=True)]
-    kept = [
-        sum(rational(float(f"{w:.13g}")) * x for w, x in zip(row, shifts, strict=True))
-        for row in totals.weights
-    ]
-    rates = [_at_values(model, x) for k, x in enumerate(system.rates) if k not in totals.replaced]
-    forces = {x: _at_values(model, force) for x, force in system.forces.items()}
-    if sp.Tuple(*rates, *forces.values()).has(sp.nan, sp.zoo):
-        return None
+    kept = [np.dot([rational(float(f"{w:.13g}")) for w in row], shifts) for row in totals.weights]
+    rates = [rate for k, rate in enumerate(system.rates) if k not in totals.replaced]
     try:
-        solved = eliminated(model, system._replace(rates=rates, forces=forces), kept)
+        solved = eliminated(model, system._replace(rates=rates), kept)
     except TooLarge:
         return None
-    if not all(map(solved.is_finite, solved.cases)):
+    if not solved.is_finite:
         return None
     places = [system.unknowns.index(x) for x in state]
     return [np.array(root, dtype=float)[places] for x in solved.cases for root in solved.roots(x)]
 
 
-def _at_values(model: Model, expression: sp.Expr) -> sp.Expr:
-    """The expression at exact values. A constant such as exp(-mu) is rounded to a fraction."""
+def _at_values(model: Model) -> System:
+    """The system at exact values. A constant such as exp(-mu) is rounded to a fraction."""
+    system = steady_system(model)
     values = {sp.Symbol(name): sp.Float(value, 17) for name, value in model.parameters.items()}
-    constants = (x for x in variables(expression) if x.free_symbols <= values.keys())
-    numbers = {x: x.xreplace(values).evalf() for x in constants}
-    return expression.xreplace(
+    numbers = {x: x.xreplace(values).evalf() for x in system.variables() - set(system.unknowns)}
+    return system.assuming(
         {x: rational(float(y)) if y.is_real else sp.nan for x, y in numbers.items()}
     )

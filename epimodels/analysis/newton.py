@@ -283,7 +283,8 @@ def singular_step(jacobian: Array, residuals: Array, floor: float = 0) -> tuple[
     steps = -right @ (inverse[:, :, None] * (left @ residuals[:, :, None]))
     conserved = neutral[:, :, None] * left / np.linalg.norm(left, axis=2, keepdims=True)
     family = neutral[:, None] * right / np.linalg.norm(right, axis=1, keepdims=True)
-    steps -= family @ np.linalg.pinv(conserved @ family, rcond=1e-12) @ conserved @ steps
+    overlap = np.nan_to_num(conserved @ family)  # a wild guess may overflow
+    steps -= family @ np.linalg.pinv(overlap, rcond=1e-12) @ conserved @ steps
     return steps[:, :, 0], neutral.sum(axis=1)
 
 

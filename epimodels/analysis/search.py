@@ -38,7 +38,7 @@ def steady_states(
 
 
 def endemic_states(model: Model, initial: Array, values: Array) -> Array:
-    """For each set, the endemic state with the most infection; NaN where none is found."""
+    """For each set, the endemic state with most infection, for the rates at time 0; or NaN."""
     core = without_accumulators(model)
     start = initial[members(model, core)]
     states, sets = np.full(start.shape, np.nan), np.flatnonzero(np.isfinite(initial).all(axis=0))
@@ -214,9 +214,8 @@ def _families(
         return max(int((rates <= 1e-10 * rates.max()).sum()) - totals.conserved, 0)
 
     def middle(*points: Array) -> Array:
-        return _roots(
-            model, np.mean(points, axis=0)[:, None, None], initial, values, totals
-        ).ravel()
+        guess = np.mean(points, axis=0)[:, None, None]
+        return _roots(model, guess, initial, values, totals).ravel()
 
     def joined(a: Array, b: Array) -> bool:
         point = middle(a, b)

@@ -9,7 +9,7 @@ from itertools import product
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from epimodels.analysis.elimination import solve_linear
+from epimodels.analysis.closed_forms import solve_linear
 from epimodels.methods.global_stability.argument import NotProved
 from epimodels.model.document import Equation
 from epimodels.model.expressions import MAX_TERMS, exact, rational

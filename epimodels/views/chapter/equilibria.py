@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from epimodels.analysis.closed_forms import Substitution, assuming
-from epimodels.analysis.elimination import solve_linear
+from epimodels.analysis.closed_forms import Substitution, solve_linear
 from epimodels.analysis.equilibrium_formulas import Branch
 from epimodels.analysis.force_of_infection import is_small, steady_system
 from epimodels.analysis.structure import without_accumulators
@@ -112,7 +111,7 @@ def _opening(pen: Pen, point: Point, state: list[sp.Symbol], forces: Substitutio
 def in_forces(pen: Pen, point: Point) -> list[Block]:
     """Where elimination does not finish: its first half, in which the equations are linear."""
     board, core = pen.board, without_accumulators(pen.board.model)
-    if not is_small(core) or not (system := assuming(steady_system(core), board.assumed)).forces:
+    if not is_small(core) or not (system := steady_system(core).assuming(board.assumed)).forces:
         return []
     state = symbols(core.compartments)
     if any(rate.diff(x).has(*state) for rate in system.rates for x in state):
