@@ -179,7 +179,7 @@ UNCOVERED = """() => [...Array(60).keys()].map((k) => {
 })"""
 
 
-@pytest.mark.parametrize(("width", "height", "least"), [(390, 664, 2), (1280, 720, 6)])
+@pytest.mark.parametrize(("width", "height", "least"), [(390, 664, 3), (1280, 720, 6)])
 def test_the_plot_covers_only_sliders_that_do_not_fit_under_it(page, visit, width, height, least):
     page.set_viewport_size({"width": width, "height": height})
     visit(em.explore(BOGOR).html() + '<p style="height:3000px">')

@@ -70,8 +70,7 @@ def _runs(
     for run, look in _looks(runs, ramp):  # run by run, so that each is solved once
         for ax, name in zip(panels, names, strict=True):
             line = fine_run(run[_columns(run, [name])]).iloc[:, 0]
-            style: dict[str, Any] = {"color": colour[name]} | look
-            ax.plot(line, **style)
+            ax.plot(line, **{"color": colour[name], **look})
     for ax, name in zip(panels, names, strict=True):
         ax.set_title(_described(name, first), fontsize=11)
         _set_limits(ax)
