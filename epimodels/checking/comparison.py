@@ -15,8 +15,8 @@ from epimodels.analysis.measures import R0, calls_in
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.population_size import population_sizes
 from epimodels.checking.derivation import MATRICES, Derivation
-from epimodels.checking.statements import Changes, changed
-from epimodels.checking.trials import ZERO, State, Trial, mp, same
+from epimodels.checking.points import ZERO, Point, State, mp, same
+from epimodels.checking.statements import Changes, changed, values_of
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact
 from epimodels.model.language import say
@@ -48,7 +48,9 @@ class Comparison:
 
     def __init__(self, model: Model, changes: Changes, extra: Sequence[sp.Symbol]) -> None:
         self.model, self.changes = changed(model, changes), changes
-        self.derivation, self._base = Derivation(self.model), model
+        self.derivation = Derivation(self.model)
+        # What a rule such as beta = "2 * beta" starts from.
+        self._unchanged = {name: values_of(model)[name] for name, _ in changes}
         held = {x.parameter for x in population_sizes(model)} | {name for name, _ in changes}
         self._names = [name for name, x in model.parameters.items() if x and name not in held]
         parameters = set(symbols(model.parameters))
@@ -76,13 +78,15 @@ class Comparison:
         """Whether a formula is on the same side of 1 as a reproduction number, and 1 with it."""
         rates = self.derivation.written_out(MATRICES["matrix_F"]).free_symbols
         tested = 0
-        for trial in self.points:
+        for point in self.points:
             for parameter in (x for x in symbols(tuple(self._names)) if x in rates):
                 with suppress(ArithmeticError, InputError):
-                    critical = trial.at_threshold(parameter, number, trial.values[parameter])
+                    critical = point.at_threshold(parameter, number, point.values[parameter])
                     here, there = (
-                        _sides(x, Formula(number, right, "disease_free")) for x in (trial, critical)
+                        _sides(x, Formula(number, right, "disease_free")) for x in (point, critical)
                     )
+                    if mp.re(here.printed) < 0 < mp.re(here.derived) - 1:
+                        break  # the flows that it does not count keep the infection going here
                     if not same(*there) or mp.re((here.printed - 1) * (here.derived - 1)) <= 0:
                         return False
                     tested += 1
@@ -93,13 +97,13 @@ class Comparison:
         """The left side in symbols, or None. An eigenvalue is the one nearest to `right`."""
 
         def nearest(roots: list[sp.Expr]) -> sp.Expr | None:
-            at, trial = _state_of(left), self.points[0]
+            at, point = _state_of(left), self.points[0]
             if calls_in(sp.Tuple(left, right)) & ENDEMIC:
-                trial = next((x for x in self._endemic_points if x.endemic), trial)
-                trial.at_endemic = trial.endemic[-1] if trial.endemic else {}
-            meant = _sides(trial, Formula(left, right, at)).derived
+                point = next((x for x in self._endemic_points if x.endemic), point)
+                point.at_endemic = point.endemic[-1] if point.endemic else {}
+            meant = _sides(point, Formula(left, right, at)).derived
             for root in roots:
-                if same(_sides(trial, Formula(root, right, at)).derived, meant):
+                if same(_sides(point, Formula(root, right, at)).derived, meant):
                     return root
             return None
 
@@ -118,12 +122,12 @@ class Comparison:
         is_endemic = bool(calls_in(sp.Tuple(formula.left, formula.right)) & ENDEMIC)
         decide = self._at_endemic if is_endemic else self._everywhere
         points = self._endemic_points if is_endemic else self.points
-        for trial in points:
-            trial.leads.clear()
+        for point in points:
+            point.leads.clear()
         if failure := decide(formula, points):
             return failure
-        missed = {branch for trial in points for branch in trial.leads}
-        missed -= {branch for trial in points for branch, x in trial.leads.items() if x > 0}
+        missed = {branch for point in points for branch in point.leads}
+        missed -= {branch for point in points for branch, x in point.leads.items() if x > 0}
         climbs = (self._on_branch(points[-1], x, formula.at) for x in sp.ordered(missed))
         reached = list(filter(None, climbs))
         if reached and (failure := decide(formula, [*points, *reached])):
@@ -132,135 +136,129 @@ class Comparison:
             raise InputError(say("No trial point reaches every branch of a max or a min."))
         return None
 
-    def _on_branch(self, trial: Trial, branch: tuple[sp.Expr, int], at: str) -> Trial | None:
+    def _on_branch(self, point: Point, branch: tuple[sp.Expr, int], at: str) -> Point | None:
         extreme, compartments = branch[0], symbols(self.model.compartments)
 
-        def lead(trial: Trial) -> Any:
+        def lead(point: Point) -> Any:
             state: State = {}
             if at == "endemic" and extreme.has(*compartments):
-                if not trial.endemic:
+                if not point.endemic:
                     return -mp.inf
-                state = trial.at_endemic = trial.endemic[-1]
-            trial.value(extreme, trial.disease_free if at == "disease_free" else state)
-            return trial.leads[branch]
+                state = point.at_endemic = point.endemic[-1]
+            point.value(extreme, point.disease_free if at == "disease_free" else state)
+            return point.leads[branch]
 
-        return self._climbed(trial, lead)
+        return self._climbed(point, lead)
 
-    def _everywhere(self, formula: Formula, points: Sequence[Trial]) -> Sides | None:
+    def _everywhere(self, formula: Formula, points: Sequence[Point]) -> Sides | None:
         outcomes = []
-        for trial in points:
+        for point in points:
             with suppress(ArithmeticError):  # it has no value at this point
-                outcomes.append(_compared(trial, formula))
+                outcomes.append(_compared(point, formula))
         if not outcomes:
             raise InputError(say("The formula has no value at any trial point."))
         return next(filter(None, outcomes), None)
 
-    def _at_endemic(self, formula: Formula, points: Sequence[Trial]) -> Sides | None:
+    def _at_endemic(self, formula: Formula, points: Sequence[Point]) -> Sides | None:
         """It must hold at one equilibrium of each point, among those with the same strains."""
         infected = symbols(self.model.infected)
         sides = sp.Tuple(formula.left, formula.right).replace(sp.Function("R0"), lambda *_: R0)
         named = sides.free_symbols.intersection(infected)
-        kinds: dict[object, dict[Trial, list[Sides | None]]] = defaultdict(dict)
-        for trial in points:
-            for state in trial.endemic:
-                trial.at_endemic = state
+        kinds: dict[object, dict[Point, list[Sides | None]]] = defaultdict(dict)
+        for point in points:
+            for state in point.endemic:
+                point.at_endemic = state
                 present = frozenset(x for x in infected if state[x] > ZERO)
                 # 0 = 0 for an absent strain would pass a slip in that strain's terms.
                 if named <= present or formula.right == 0:
                     with suppress(ArithmeticError):
-                        outcome = _compared(trial, formula)
-                        kind = None if trial.leads else present  # a max may choose the strain
+                        outcome = _compared(point, formula)
+                        kind = None if point.leads else present  # a max may choose the strain
                         if not _is_other_root(outcome, formula.right):
-                            kinds[kind].setdefault(trial, []).append(outcome)
+                            kinds[kind].setdefault(point, []).append(outcome)
         if not kinds:
             raise InputError(say("No trial point has an endemic equilibrium that tests this."))
         failures = [[x[-1] for x in kind.values() if all(x)] for kind in kinds.values()]
         return failures[0][0] if all(failures) else None
 
     @cached_property
-    def _endemic_points(self) -> list[Trial]:
+    def _endemic_points(self) -> list[Point]:
         """The points, and beside each, one at which every strain can spread."""
         each = [sp.Function("R0")(x) for x in symbols(strain_members(self.model))] or [R0]
 
-        def excess(trial: Trial) -> Any:
-            return mp.fsum(min(mp.re(trial.value(x, {})) - 1.5, 0) for x in each) + ZERO
+        def excess(point: Point) -> Any:
+            return mp.fsum(min(mp.re(point.value(x, {})) - 1.5, 0) for x in each) + ZERO
 
         spreading = []
         with suppress(InputError, ArithmeticError):  # with no R0, the points must serve
-            spreading = [self._climbed(trial, excess) for trial in self.points]
+            spreading = [self._climbed(point, excess) for point in self.points]
         return list(dict.fromkeys([*self.points, *filter(None, spreading)]))
 
-    def _climbed(self, trial: Trial, height: Callable[[Trial], Any]) -> Trial | None:
+    def _climbed(self, point: Point, height: Callable[[Point], Any]) -> Point | None:
         """A point where `height` is positive, found by changing one value at a time."""
-        best = height(trial)
+        best = height(point)
         for _ in range(SWEEPS):
-            start = trial
-            for name in [*self._names, *trial.free]:
+            start = point
+            for name in [*self._names, *point.free]:
                 for factor in (3, 1 / 3):
                     if best > 0:
-                        return trial
+                        return point
                     with suppress(InputError, ArithmeticError):
-                        moved = self._moved(trial, name, factor)
+                        moved = self._moved(point, name, factor)
                         if (new := height(moved)) > best:
-                            trial, best = moved, new
+                            point, best = moved, new
                             break
-            if trial is start:
+            if point is start:
                 break
-        return trial if best > 0 else None
+        return point if best > 0 else None
 
-    def _drawn(self, seed: int, extra: Sequence[sp.Symbol]) -> Trial:
+    def _drawn(self, seed: int, extra: Sequence[sp.Symbol]) -> Point:
         draw, model = random.Random(seed).uniform, self.model
         size = sum(model.start.values()) / len(model.compartments) or 1
         free = {x: _short(size * draw(0.1, 2)) for x in symbols(model.compartments)}
         free |= {x: _short(draw(0.1, 1)) for x in (TIME, *extra)}
-        trial, reach = Trial(self.derivation, model, free), 1.3 + 0.7 * seed
+        point, reach = Point(self.derivation, model, free), 1.3 + 0.7 * seed
         for name in self._names:
             factor = reach ** draw(-1, 1)
             for tried in (factor, 1 / factor):
                 with suppress(InputError):
-                    trial = self._moved(trial, name, tried)
+                    point = self._moved(point, name, tried)
                     break
-        return trial
+        return point
 
-    def _moved(self, trial: Trial, name: str | sp.Symbol, factor: float) -> Trial:
+    def _moved(self, point: Point, name: str | sp.Symbol, factor: float) -> Point:
         if isinstance(name, sp.Symbol):
-            return Trial(
-                self.derivation, trial.model, {**trial.free, name: trial.free[name] * factor}
+            return Point(
+                self.derivation, point.model, {**point.free, name: point.free[name] * factor}
             )
-        model = trial.model.with_values(**{name: _short(trial.model.parameters[name] * factor)})
+        model = point.model.with_values(**{name: _short(point.model.parameters[name] * factor)})
         model = changed(model.with_values(**self._unchanged), self.changes)
         state = numeric.start_values(model)
         signs = [numeric.evaluate(self._brackets, x, state) >= 0 for x in (model, self.model)]
         if (signs[0] != signs[1]).any():
             raise InputError("a flow would turn round")
-        return Trial(self.derivation, model, trial.free)
-
-    @cached_property
-    def _unchanged(self) -> dict[str, float]:
-        """What a rule such as beta = "2 * beta" starts from."""
-        values = {**self._base.parameters, **self._base.start}
-        return {name: values[name] for name, _ in self.changes}
+        return Point(self.derivation, model, point.free)
 
 
-def _sides(trial: Trial, formula: Formula) -> Sides:
+def _sides(point: Point, formula: Formula) -> Sides:
     left, right, at = formula
-    state = trial.at_endemic if at == "endemic" else {}
-    if at == "disease_free" and (left != R0 or right.has(*trial.free)):
-        state = trial.disease_free
-    trial.near = printed = trial.value(right, state)
-    return Sides(printed, trial.value(left, state))
+    state = point.at_endemic if at == "endemic" else {}
+    if at == "disease_free" and (left != R0 or right.has(*point.free)):
+        state = point.disease_free
+    point.near = printed = point.value(right, state)
+    return Sides(printed, point.value(left, state))
 
 
-def _compared(trial: Trial, formula: Formula) -> Sides | None:
-    sides = _sides(trial, formula)
+def _compared(point: Point, formula: Formula) -> Sides | None:
+    sides = _sides(point, formula)
     if same(*sides):
         return None
     # det(J - zI) = 0 is the same equation, as is any multiple.
     if variable := _variable_of(formula.left):
-        first = trial.values[variable]
-        trial.values[variable] = first * mp.pi
-        other = _sides(trial, formula)
-        trial.values[variable] = first
+        first = point.values[variable]
+        point.values[variable] = first * mp.pi
+        other = _sides(point, formula)
+        point.values[variable] = first
         if other.printed and same(sides.printed / other.printed, sides.derived / other.derived):
             return None
     return sides

@@ -54,7 +54,6 @@ class Derivation:
         self.model, self.rates = model, {name: exact(rate) for name, rate in rates.items()}
         self.written_out: Callable[[Any], Any] = cache(self._written)
         self.state, self.r0 = cache(self._state), cache(self._r0)
-        self.totals = model.expansions
         self._polynomial = cache(_polynomial)
 
     def closed_form(self, node: Any, choose: Callable[[list[sp.Expr]], Any]) -> Any:

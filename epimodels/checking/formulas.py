@@ -1,7 +1,7 @@
 """Reading a paper's formulas file, and the verdict on each formula."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -11,22 +11,15 @@ from typing import Any
 
 import sympy as sp
 
-from epimodels.analysis.measures import (
-    R0,
-    arguments,
-    calls_in,
-    define,
-    expression,
-    vocabulary,
-    words,
-)
+from epimodels.analysis import measures
+from epimodels.analysis.measures import R0, calls_in, define, expression, words
 from epimodels.analysis.reproduction import r0
 from epimodels.checking import statements
 from epimodels.checking.checker import not_computed
 from epimodels.checking.claims import METHODS, OF_A_RESULT
 from epimodels.checking.comparison import ENDEMIC, Comparison, Sides
 from epimodels.checking.derivation import DERIVATIONS, MATRICES, WORDS, MalformedError
-from epimodels.checking.meanings import has_several_generations, other_r0s
+from epimodels.checking.meanings import has_choice_of_r0, other_r0s
 from epimodels.checking.results import FormulaResult
 from epimodels.checking.statements import SETTINGS, Changes, Statement, changed
 from epimodels.model.errors import InputError, located, of_kind, quoted
@@ -34,6 +27,7 @@ from epimodels.model.expressions import TIME, names_in, resolve
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 from epimodels.model.model import Model
+from epimodels.model.result import Progress
 from epimodels.model.time_limit import limited
 
 _SETTINGS = (*SETTINGS, "corrected")
@@ -43,7 +37,7 @@ Names = Mapping[str, sp.Expr]
 
 
 def check_formulas(
-    paper: str, path: Path, model: Model, progress: Callable[[str], object]
+    paper: str, path: Path, model: Model, progress: Progress
 ) -> tuple[list[FormulaResult], list[str]]:
     """The verdict on each formula in the file, and the corrections in it that are not true."""
     tables = statements.read_file(path, ("formulas", "symbols", "definitions", *_SETTINGS))
@@ -65,7 +59,7 @@ class _Checker:
     """The names of one formulas file, and the trial points of its model."""
 
     def __init__(self, paper: str, model: Model, tables: Mapping[str, Any]) -> None:
-        self.paper, self.model, self.names = paper, model, vocabulary(model) | MATRICES
+        self.paper, self.model, self.names = paper, model, measures.vocabulary(model) | MATRICES
         extra = list(map(str, of_kind(tables, "symbols", list)))
         for name in extra:
             define(self.names, name, None, _CALLS)
@@ -99,9 +93,8 @@ class _Checker:
             tuple(pair for pair in self.shorthand.items() if pair[0] in used), "",
         )  # fmt: skip
         left, *rights = (_of_r0(side, self.model) for side in (left, *rights))
-        at_equilibrium = bool(calls_in(sp.Tuple(left, *rights)) & {"R0", "disease_free", *ENDEMIC})
         try:
-            return self._judged(blank, correction, left, rights, changes, at_equilibrium)
+            return self._judged(blank, correction, left, rights, changes)
         except MalformedError:
             raise
         except InputError as error:
@@ -109,14 +102,10 @@ class _Checker:
 
     @limited
     def _judged(
-        self,
-        blank: FormulaResult,
-        correction: str,
-        left: Any,
-        rights: list[Any],  # as printed, with its definitions put right, and any correction
-        changes: Changes,
-        at_equilibrium: bool,
+        self, blank: FormulaResult, correction: str, left: Any, rights: list[Any], changes: Changes
     ) -> FormulaResult:
+        """`rights` is the formula as printed, with its definitions put right, and as corrected."""
+        at_equilibrium = bool(calls_in(sp.Tuple(left, *rights)) & {"R0", "disease_free", *ENDEMIC})
         comparison = self._comparison(changes, at_equilibrium)
         failure, verdict = comparison.failure(left, rights[0]), "reproduced"
         if failure and rights[1] != rights[0] and not comparison.failure(left, rights[1]):
@@ -176,8 +165,11 @@ def _of_another_r0(comparison: Comparison, left: Any, right: Any) -> str:
             if not comparison.failure(other, right):
                 return cause
     is_number = type(left).__name__ == "R0" and not right.is_Matrix
-    has_choice = is_number and has_several_generations(comparison.model)
-    if has_choice and comparison.shares_threshold(left, right):
+    if (
+        is_number
+        and has_choice_of_r0(comparison.model)
+        and comparison.shares_threshold(left, right)
+    ):
         return say(
             "This is not the R0 of our next-generation matrix, but it has the same threshold "
             "at 1. The paper may count other flows as new infections."
@@ -213,7 +205,7 @@ def split_matrix(text: str) -> tuple[str, list[list[str]]]:
     if ";" not in text:
         return text, []
     found = re.fullmatch(r"(?:([^\[;]+)\*)?\s*\[(.*)\]\s*", text, re.DOTALL)
-    rows = [arguments(f"{row})", 0)[0] for row in found[2].split(";")] if found else []
+    rows = [measures.arguments(f"{row})", 0)[0] for row in found[2].split(";")] if found else []
     if not found or len(set(map(len, rows))) != 1:
         raise InputError("write a matrix as in [a, b; c, d], with rows of equal length")
     return found[1] or "1", rows

@@ -10,7 +10,7 @@ import sympy as sp
 
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibria import endemic
-from epimodels.analysis.measures import R0
+from epimodels.analysis.measures import R0, calls_in
 from epimodels.analysis.newton import own_values
 from epimodels.analysis.next_generation import cycles, matrices, strain_members
 from epimodels.checking.claims import Claim
@@ -19,7 +19,7 @@ from epimodels.checking.statements import changed
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import Sentence, say
-from epimodels.model.model import Model, symbols
+from epimodels.model.model import Flow, Model, route_of, symbols
 
 INDEX, THRESHOLD, NUMBER, ENDEMIC = map(sp.Function, ("sensitivity", "threshold", "R0", "endemic"))
 Meanings = Iterator[tuple[Any, Sentence]]  # another measure, and what to say if the paper fits it
@@ -29,12 +29,57 @@ def other_meaning(claim: Claim, judged: Callable[[Claim], Result]) -> Sentence |
     """What to say if a number that differs fits another meaning, which its file must then name."""
     model = changed(claim.as_printed.model, claim.as_printed.changes)
     with suppress(InputError):  # the model may have no R0
-        for meanings in (other_equilibria, other_r0s):
-            for measure, cause in meanings(claim.measure, model):
-                other = judged(replace(claim, measure=measure))
-                if other.verdict != "erratum" and other.computed:  # a 0 fits too easily
-                    return cause
+        for other, cause in _other_claims(claim, model):
+            result = judged(other)
+            # A 0 fits too easily, and what cannot be computed fits nothing.
+            if result.verdict != "erratum" and result.computed:
+                return cause
     return None
+
+
+def _other_claims(claim: Claim, model: Model) -> Iterator[tuple[Claim, Sentence]]:
+    for meanings in (other_equilibria, other_r0s):
+        for measure, cause in meanings(claim.measure, model):
+            yield replace(claim, measure=measure), cause
+    if not calls_in(claim.measure) & {"R0", "sensitivity"}:  # every choice has the same threshold
+        return
+    for flows in other_new_infections(model):
+        routes = dict.fromkeys(f'"{route_of(x)}"' for x in flows if x.infects)
+        cause = say(
+            "This fits the R0 that counts other flows as new infections. If the paper means that, "
+            "write {line} in the model file.",
+            line=f"new_infections = [{', '.join(routes)}]",
+        )
+        printed, right = (
+            x and x._replace(model=replace(x.model, flows=flows))
+            for x in (claim.as_printed, claim.put_right)
+        )
+        yield replace(claim, as_printed=printed, put_right=right), cause
+
+
+def other_new_infections(model: Model) -> Iterator[tuple[Flow, ...]]:
+    """The flows, with other ways into the infected compartments marked as the new infections.
+
+    Each way is counted alone, or left out; or all are counted. A way is the flows into one
+    compartment from the uninfected, or those from outside, as by birth or by shedding.
+    """
+    entering = [
+        x
+        for x in model.flows
+        if x.infects or x.target in model.infected and x.source not in model.infected
+    ]
+    ways = list(dict.fromkeys(map(_way, entering)))
+    alone = [[way] for way in ways]
+    without = [[x for x in ways if x != way] for way in ways]
+    for chosen in dict.fromkeys(map(tuple, [ways, *alone, *without])):
+        flows = tuple(x._replace(infects=x in entering and _way(x) in chosen) for x in model.flows)
+        # No strain may be left without new infections.
+        if flows != model.flows and cycles(replace(model, flows=flows)) == cycles(model):
+            yield flows
+
+
+def _way(flow: Flow) -> tuple[bool, str | None]:
+    return flow.source is None, flow.target
 
 
 def other_r0s(measure: Any, model: Model) -> Meanings:
@@ -73,6 +118,11 @@ def other_equilibria(measure: Any, model: Model) -> Meanings:
                 measure=_typed(other),
             )
             yield other, cause
+
+
+def has_choice_of_r0(model: Model) -> bool:
+    """Whether authors may rightly differ on the formula of R0."""
+    return has_several_generations(model) or any(other_new_infections(model))
 
 
 def has_several_generations(model: Model) -> bool:

@@ -3,14 +3,9 @@
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 from epimodels.cli import options
 from epimodels.model.language import say
-
-if TYPE_CHECKING:
-    from epimodels.checking.results import Checked, Report
 
 MAX_PROBLEMS = 20
 
@@ -30,11 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from epimodels.checking.checker import reproduce
-    from epimodels.model.document import Document
+    from epimodels.views.verdicts import listing
 
     report = reproduce(args.paper, formulas=args.formulas, progress=options.progress())
     brief = args.json or args.summary
-    options.show(report if brief else Document("", list(_listing(report, args))), args)
+    options.show(report if brief else listing(report, args.all, args.paper), args)
     if args.formulas and not report.formulas:
         warnings.warn(say("There is no formulas.toml to check."), stacklevel=1)
     for problem in report.problems[:MAX_PROBLEMS]:
@@ -42,27 +37,3 @@ def run(args: Namespace) -> int:
     if more := report.problems[MAX_PROBLEMS:]:
         print(say("There are {n} more of these.", n=len(more)), file=sys.stderr)
     return 1 if report.problems else 0
-
-
-def _listing(report: "Report", args: Namespace) -> Iterator[Any]:
-    from epimodels.model.document import Section, Verbatim
-    from epimodels.views import verdicts
-
-    def wanted(result: "Checked") -> bool:
-        plain = result.verdict == "reproduced" and result.recorded in ("", "reproduced")
-        return args.all or not plain
-
-    yield from verdicts.claim_blocks(report, list(filter(wanted, report.claims)), fold=False)
-    yield from verdicts.formula_blocks(report, list(filter(wanted, report.formulas)), fold=False)
-    if report.misprints:
-        yield Section(say("Misprinted inputs"), verdicts.misprints(report).blocks)
-    yield from verdicts.verdict_box(report).blocks
-    for paper in dict.fromkeys(x.paper for x in report.select(verdict="erratum")):
-        if paper in report.exact:
-            yield say(
-                "Every input was taken as exact. To allow for their rounding, give their "
-                "digits in quotes under [inputs]."
-            )
-        folder = f'"{args.paper}"' if " " in (args.paper or "") else args.paper or paper
-        yield say("To search for why a number differs, run:")
-        yield Verbatim(f"epimodels diagnose {folder}")

@@ -4,30 +4,39 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import groupby
 
+import sympy as sp
+
 from epimodels.checking import results
-from epimodels.checking.results import Conclusion, Report, Result
+from epimodels.checking.results import Checked, Conclusion, FormulaResult, Report, Result
 from epimodels.checking.rule import last_place
 from epimodels.model.document import (
     Across,
     Badge,
     Block,
     Bullets,
+    Code,
     Document,
+    Equation,
     Fold,
+    Notation,
+    Note,
     Only,
     Paragraph,
     Section,
     Strong,
     Table,
     Text,
+    Verbatim,
 )
-from epimodels.model.language import Digits, number, say
-from epimodels.views.printed_formulas import formula_blocks
-from epimodels.views.printed_formulas import formula_table as formula_table
+from epimodels.model.errors import InputError
+from epimodels.model.language import Digits, Sentence, number, say
+from epimodels.model.model import Model
+from epimodels.views.maths.typed import typed_tex
 from epimodels.views.results import verdicts as brief
-from epimodels.views.results.verdicts import NAMES, as_name, place, prose
+from epimodels.views.results.verdicts import NAMES, as_name, prose
 
-MAX_OPEN_CLAIMS = 14
+MAX_OPEN_CLAIMS, MAX_OPEN_FORMULAS = 14, 6
+MAX_OPERATIONS = 120  # a longer derived formula helps nobody
 SMALLEST = 1e-7  # of a difference that is written out; a solver's noise is below it
 _TITLES = {
     "erratum": (say("Numbers that differ"), say("Formulas that differ")),
@@ -42,6 +51,11 @@ _TITLES = {
     "close": (say("Numbers that are close"), ""),
     "unverifiable": (say("Numbers that we cannot test"), say("Formulas that we cannot test")),
 }
+_EXACT = say(
+    "Every input was taken as exact. To allow for their rounding, give their digits in quotes "
+    "under [inputs]."
+)
+_OUR_COPY = say("The fault may lie in our copy of the paper.")
 _ALLOWANCES = {
     "about": say("The paper gives it as approximate."),
     "tenth digit": say("It is off by one in the tenth digit, as ten-digit software can be."),
@@ -73,6 +87,18 @@ def claims_table(
     return Document("", claim_blocks(report, claims, fold) or [say("None.")])
 
 
+def formula_table(
+    report: Report, *selectors: str, verdict: str | None = None, fold: bool | None = None
+) -> Document:
+    """Each printed formula beside the derived one, with the corrected form where they differ."""
+    if not report.formulas:
+        raise InputError("this report has no formulas; call reproduce with formulas=True")
+    chosen = results.select(report.formulas, selectors, verdict)
+    page = formula_blocks(report, chosen, fold) or [say("None.")]
+    ids = [Note(f"{x.id}:", NAMES[x.verdict]) for x in chosen] or [Note(say("None."))]
+    return Document("", [Only("html print", page), Only("terminal", ids)])
+
+
 def rounding(report: Report) -> Document:
     """The numbers that only the rounding of the inputs accounts for, with the range it allows."""
     claims = [x for x in report.claims if x.allowance == "rounded inputs"]
@@ -102,6 +128,23 @@ def findings(report: Report) -> Document:
     return Document("", [say("Every result is reproduced.") if plain else None, *blocks])
 
 
+def listing(report: Report, everything: bool, folder: str | None) -> Document:
+    """What the command prints: the results that need a look, the counts, and what to do next."""
+    plain = [] if everything else [("reproduced", ""), ("reproduced", "reproduced")]
+    claims = [x for x in report.claims if (x.verdict, x.recorded) not in plain]
+    formulas = [x for x in report.formulas if (x.verdict, x.recorded) not in plain]
+    blocks = claim_blocks(report, claims, fold=False) + formula_blocks(report, formulas, fold=False)
+    blocks += [Section(say("Misprinted inputs"), [_notes(report.misprints)])]
+    blocks += verdict_box(report).blocks
+    for paper in dict.fromkeys(x.paper for x in report.select(verdict="erratum")):
+        if paper in report.exact:
+            blocks.append(_EXACT)
+        typed = f'"{folder}"' if folder and " " in folder else folder or paper
+        blocks.append(say("To search for why a number differs, run:"))
+        blocks.append(Verbatim(f"epimodels diagnose {typed}"))
+    return Document("", blocks)
+
+
 def claim_blocks(report: Report, claims: Sequence[Result], fold: bool | None = None) -> list[Block]:
     """A table for each paper. A terminal's has the ids, which its reader needs for the file."""
     blocks: list[Block] = []
@@ -110,9 +153,22 @@ def claim_blocks(report: Report, claims: Sequence[Result], fold: bool | None = N
         page, terminal = (_table(report, own, ids) for ids in (False, True))
         tables = [Only("html print", [page]), Only("terminal", [terminal])]
         blocks.append(Section("", tables, report.models[paper]))
-    if claims and (len(claims) > MAX_OPEN_CLAIMS if fold is None else fold):
-        return [Fold(brief.count_of_numbers(claims), blocks)]
-    return blocks
+    return _folded(blocks, claims, len(claims) > MAX_OPEN_CLAIMS if fold is None else fold)
+
+
+def formula_blocks(
+    report: Report, formulas: Sequence[FormulaResult], fold: bool | None = None
+) -> list[Block]:
+    """A section for each place in a paper, which ends with the shorthand that it uses."""
+    sections: list[Block] = []
+    for (paper, where), run in groupby(formulas, lambda x: (x.paper, x.where)):
+        model, group = report.models[paper], list(run)
+        blocks = [block for formula in group for block in _formula(formula, model)]
+        shorthand = dict(pair for formula in group for pair in formula.shorthand)
+        if meanings := [_meaning(name, text, model) for name, text in shorthand.items()]:
+            blocks.append(Only("html print", [Note(say("Here {terms:and}.", terms=meanings))]))
+        sections.append(Section(_place(report, paper, where), blocks, model))
+    return _folded(sections, formulas, len(formulas) > MAX_OPEN_FORMULAS if fold is None else fold)
 
 
 def beside(value: float | None, printed: str) -> Text:
@@ -129,10 +185,20 @@ def beside(value: float | None, printed: str) -> Text:
     return number(value, f".{max(figures - size - 1, 0)}f")
 
 
+def _folded(blocks: list[Block], shown: Sequence[Checked], fold: bool) -> list[Block]:
+    return [Fold(brief.count_of(shown), blocks)] if shown and fold else blocks
+
+
+def _place(report: Report, paper: str, where: str) -> list[Text]:
+    """A place in a paper, with the paper's name where that is needed."""
+    name = report.models[paper].name if len(report.models) > 1 or not where else ""
+    return [prose(text) for text in (name, where) if text]
+
+
 def _table(report: Report, claims: Sequence[Result], ids: bool) -> Table:
     rows: list[Sequence[Text] | Across] = []
     for (paper, where, settings), run in groupby(claims, lambda x: (x.paper, x.where, x.settings)):
-        title, group = place(report, paper, where), list(run)
+        title, group = _place(report, paper, where), list(run)
         if scenario := group[0].scenario:
             repeats_place = where and scenario.startswith(where)
             title = [*title[: -1 if repeats_place else None], as_name(scenario)]
@@ -183,7 +249,44 @@ def _workings(claim: Result) -> Iterator[Text]:
     if claim.read_as and not claim.set_apart:
         yield say("The 0 is read as {zero}, like its neighbours.", zero=Digits(claim.read_as))
     if claim.verdict == "unclear":
-        yield say("The fault may lie in our copy of the paper.")
+        yield _OUR_COPY
+
+
+def _formula(formula: FormulaResult, model: Model) -> Iterator[Block]:
+    name = as_name(formula.quantity)
+    badge = Badge(formula.verdict, NAMES[formula.verdict])
+    settings = as_name(f"({formula.settings})") if formula.settings else None
+    yield Only("html print", [Paragraph(badge, "·", name, settings)])
+    yield Only("terminal", [Paragraph(badge, "-", f"{formula.id}:", name, settings)])
+    label = say("In our copy:") if formula.verdict == "unclear" else say("Printed:")
+    yield from _shown(label, _typed(formula.printed, model))
+    wrong, derived = formula.verdict in ("erratum", "unclear"), formula.derived
+    if formula.corrected:
+        yield from _shown(say("Corrected:"), _typed(formula.corrected, model))
+    elif derived is not None and (wrong or sp.count_ops(derived) <= MAX_OPERATIONS):
+        yield from _shown(say("Derived:"), derived)
+    elif wrong:
+        yield Note(formula.evidence)
+    yield Note(prose(formula.cause), _OUR_COPY if formula.transcription else None)
+
+
+def _shown(label: Sentence, formula: Text) -> list[Block]:
+    if isinstance(formula, Code):
+        return [Note(label, formula)]
+    page = Only("html print", [Note(label), Equation(formula)])
+    return [page, Only("terminal", [Note(label, formula)])]
+
+
+def _meaning(name: str, text: str, model: Model) -> Text:
+    symbol = _typed(name, model)
+    if isinstance(meaning := _typed(text, model), Notation) and not isinstance(text, Sentence):
+        return Equation(symbol, "=", meaning)
+    return Paragraph(symbol, "=", as_name(text))
+
+
+def _typed(text: str, model: Model) -> Text:
+    tex = typed_tex(text, model)
+    return Notation(text, tex) if tex else Code(text)
 
 
 def _notes(notes: Sequence[results.Note]) -> Bullets:

@@ -182,6 +182,42 @@ def test_an_r0_from_other_new_infections_is_known_by_its_threshold(paper):
     assert judged(paper, "form", "R0 = (beta*A/mu - mu)/(gamma + d)") == ["erratum"]
 
 
+VERTICAL = """infected = ["I"]
+flows = ["-> S : mu*(1 - q*I)", "-> I : mu*q*I", "S -> I : b*S*I", "I -> S : g*I",
+         "S, I -> : mu*{}"]
+compartments = { S = 0.9, I = 0.1 }
+parameters = { b = 0.6, g = 0.1, mu = 0.1, q = 0.5 }"""
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        (WATER, ["R0 = 9.500", "sensitivity(b) = 0.9474"]),  # a/g + b c/(d g), without shedding
+        (VERTICAL, ["R0 = 4.000", "sensitivity(q) = 0.3333"]),  # b/(g + mu - q mu), without births
+        ('new_infections = ["S -> I"]\n' + WATER, ["R0 = 3.260", "sensitivity(b) = 0.4585"]),
+    ],
+)
+def test_a_number_from_other_new_infections_is_no_erratum(paper, text, lines):
+    results = em.reproduce(paper([*lines, "R0 = 7.700"], model=text)).claims
+    assert [x.verdict for x in results] == ["unverifiable", "unverifiable", "erratum"]
+    advice = results[0].cause.partition("write ")[2].removesuffix(" in the model file.")
+    advised = advice + "\n" + text[text.index("infected") :]
+    assert em.reproduce(paper(lines, model=advised)).counts["reproduced"] == 2
+
+
+def test_a_formula_that_does_not_count_infected_births_is_no_erratum(paper):
+    lines = ["R0 = (b + q*mu)/(g + mu)", "R0 = b/(g + mu - q*mu)", "R0 = b/(g + mu)"]
+    assert judged(paper, "", *lines, text=VERTICAL) == ["reproduced", "unverifiable", "erratum"]
+
+
+def test_a_strain_is_not_left_out_of_the_new_infections(paper):
+    text = (
+        model("strain").replace("beta1 = 0.6", "beta1 = 0.2").replace("beta2 = 0.3", "beta2 = 0.1")
+    )
+    results = em.reproduce(paper(["R0 = 0.9091", "R0 = 0.4762"], model=text)).claims
+    assert [x.verdict for x in results] == ["reproduced", "erratum"]
+
+
 def test_a_formula_for_strains_that_never_coexist_is_not_passed(paper):
     formula = "endemic(R) = (gamma1*I1 + gamma2*I2 + I1*I2)/(w + mu)"
     assert judged(paper, "strain", formula) == ["unverifiable"]
@@ -225,7 +261,7 @@ def test_a_slow_formula_costs_only_its_own_verdict(paper, monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr("epimodels.checking.trials.Trial._eigenvalue", endless)
+    monkeypatch.setattr("epimodels.checking.points.Point._eigenvalue", endless)
     monkeypatch.setattr("epimodels.model.time_limit._seconds", 1.5)
     folder = paper(formulas=["eigenvalue(matrix_V) = mu", "dR/dt = gamma*I - mu*R"])
     slow, other = em.reproduce(folder, formulas=True).formulas

@@ -179,6 +179,14 @@ def test_a_printed_state_that_the_model_lacks_does_not_stop_the_search(root):
     assert found.explanations[0].explains == ("run-false",) and not found.conclusive
 
 
+def test_a_paper_with_only_a_lower_equilibrium_is_not_searched(paper, root):
+    model = (root / "tests/models/backward.toml").read_text(encoding="utf-8")
+    name, value = next(iter(em.loads(model).parameters.items()))
+    top = f'inputs.{name} = "{value:.4f}"'
+    found = em.diagnose(paper(["endemic(I, 2) = 0.123456"], top, model=model))
+    assert found.doubt == "skipped" and found.skipped == found.differ == ("claim-1",)
+
+
 def test_the_command(draft, capsys):
     folder = str(draft())
     assert main(["diagnose", folder, "--set", "γ=0.152", "--json"]) == 0

@@ -174,7 +174,7 @@ class Problem:
     def _computed(self, changes: Sequence[Change], which: Any, tolerance: float = 1e-9) -> Array:
         """Of a claim's measures, the one that is nearer to the printed number counts."""
         found = np.full((len(changes), len(which)), np.nan)
-        days = max(self.readings[k].days or 0 for k in which) * self.timed[which].any()
+        days = max((self.readings[k].days or 0 for k in which), default=0) * self.timed[which].any()
         size = batch_size(self.model, days)
         for first in range(0, len(changes), size):
             some = changes[first : first + size]

@@ -5,13 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimodels.checking import rule
 from epimodels.checking.diagnosis.evidence import Evidence, doubt, ranked, rivals, weigh
-from epimodels.checking.diagnosis.fitted import fitted_trials
 from epimodels.checking.diagnosis.problem import Problem
 from epimodels.checking.diagnosis.screening import SLACK, screen
-from epimodels.checking.diagnosis.slips import digits_of
-from epimodels.checking.diagnosis.trials import Trial, all_trials, within_rounding
+from epimodels.checking.diagnosis.trials import Trial, all_trials, renamed, within_rounding
 from epimodels.model.language import say
 from epimodels.model.result import Progress
 from epimodels.solving.numeric import Array, Mask
@@ -36,9 +33,7 @@ def search(problem: Problem, differs: Mask, progress: Progress, narrow: bool = F
         return Search([], "skipped", [], 0)
     trials = within_rounding(problem) if narrow else all_trials(problem, differs)
     tried = 0 if narrow else sum(bool(trial.kind) for trial in trials)
-    screened = screen(problem, trials, differs, progress)
-    trials = screened.shortlist + fitted_trials(problem, trials, screened, progress)
-    trials = [_renamed(problem, trial) for trial in trials]
+    trials = [renamed(problem, x) for x in screen(problem, trials, differs, progress)]
     progress(say("Checking the best changes against every number."))
     values = problem.values([trial.change for trial in trials])
     found = ranked([weigh(problem, *pair) for pair in zip(trials, values, strict=True)])
@@ -55,16 +50,6 @@ def search(problem: Problem, differs: Mask, progress: Progress, narrow: bool = F
         return Search([], "nothing", [], tried)
     others = sure + [x for x in found if x not in shown]
     return Search(sure, doubt(sure[0], others), rivals(sure[0], others), tried)
-
-
-def _renamed(problem: Problem, trial: Trial) -> Trial:
-    """A last digit that is lost from a long decimal is only rounding."""
-    digits = digits_of(problem.texts[trial.slot])
-    if trial.others or not digits or not rule.looks_rounded(digits):
-        return trial
-    return (
-        trial._replace(kind="rounding") if rule.agrees(digits, trial.value, trial.value) else trial
-    )
 
 
 def _is_whole(best: Evidence) -> bool:

@@ -1,7 +1,8 @@
-"""Every change to the inputs that is worth a try."""
+"""Every change to the inputs that is worth a try, with its kind and its cost."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import combinations, compress
 from math import inf, log10
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from epimodels.checking import rule
 from epimodels.checking.diagnosis.problem import Change, Problem, Slot, slots_of
-from epimodels.checking.diagnosis.slips import KIND_COST, interval, short, slips_in
+from epimodels.checking.diagnosis.slips import KIND_COST, digits_of, interval, short, slips_in
 from epimodels.model.model import Model
 from epimodels.solving.numeric import Mask
 
@@ -18,6 +19,10 @@ LONGEST_RUN = 30  # of shifted rows
 MAX_TABLES = 6
 # Between these multiples of an input, and its slips, a value that fits is found by solving for it.
 FACTORS = np.array([0, 0.03, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01, 1.1, 1.4, 2, 3, 5, 30])
+UNUSUAL_COST = 0.3  # a value that no usual slip gives is a little less likely than one of a kind
+SCALINGS = ("decimal point", "unit of time", "time for rate", "per cent")
+# The slips that may go with hidden digits, and the printed figures that it takes to tell.
+LEAST_FIGURES = dict.fromkeys(SCALINGS, 2) | {"digits swapped": 2, "digit changed": 3}
 
 
 class Trial(NamedTuple):
@@ -78,6 +83,43 @@ def within_rounding(problem: Problem) -> list[Trial]:
                 found.append(Trial(slot, float(short(value)), "rounding", log10(len(rounded)), 0))
             found += [Trial(slot, x) for x in interval(digits)]
     return found
+
+
+def fitted(problem: Problem, trial: Trial) -> Trial:
+    """The kind of a value that was solved for. A slip may hide more digits than the page shows."""
+    value, printed, which = trial.value, trial.slot.value, log10(len(problem.slots))
+    if trial.others:
+        return trial._replace(kind="rows shifted", cost=KIND_COST + which + 1, known=0)
+    small = log10(min(abs(value / printed - 1) * 100, 1) or 1) if printed else 0
+    options = [(KIND_COST + UNUSUAL_COST, small, "another value")]  # few slips are under 1%
+    digits = digits_of(problem.texts[trial.slot])
+    if digits and digits.as_tuple().exponent:  # a count has no further digits
+        options += _with_more_digits(digits, value)
+    cost, known, kind = min(options, key=lambda x: x[0] - x[1])
+    may_be_rounding = any(x[2] == "rounding" for x in options)
+    if kind == "another value" and may_be_rounding and abs(value - printed) < 0.5 * printed:
+        kind = "rounding"
+    return trial._replace(kind=kind, cost=cost + which, known=known)
+
+
+def renamed(problem: Problem, trial: Trial) -> Trial:
+    """A last digit that is lost from a long decimal is only rounding."""
+    digits, value = digits_of(problem.texts[trial.slot]), trial.value
+    if digits and rule.looks_rounded(digits) and rule.agrees(digits, value, value):
+        return trial if trial.others else trial._replace(kind="rounding")
+    return trial
+
+
+def _with_more_digits(digits: Decimal, value: float) -> Iterator[tuple[float, float, str]]:
+    unit, printed = float(rule.last_place(digits)), float(digits)
+    figures = len(digits.as_tuple().digits)
+    if rule.agrees(digits, value, value):  # a value of one digit was more likely chosen
+        yield KIND_COST * (3 - min(figures, 3)) / 2, log10(abs(value - printed) / unit), "rounding"
+    for slip in slips_in(f"{digits:f}"):
+        if figures >= LEAST_FIGURES.get(slip.kind, np.inf):
+            reach = unit / 2 * (slip.value / printed if slip.kind in SCALINGS else 1)
+            if abs(value - slip.value) <= reach and short(value) != digits:
+                yield slip.cost, log10(min(abs(value - printed), value or unit) / reach), slip.kind
 
 
 def _of_one(problem: Problem, slot: Slot, cost: float) -> Iterator[Trial]:

@@ -1,6 +1,5 @@
 """The part of a report that judges a paper, written so that it could be sent to its authors."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from epimodels.checking.checker import reproduce
@@ -10,11 +9,10 @@ from epimodels.model.document import Block, Section
 from epimodels.model.errors import InputError
 from epimodels.model.files import bundled
 from epimodels.model.language import say
+from epimodels.model.result import Progress
 from epimodels.views import verdicts
-from epimodels.views.printed_formulas import formula_blocks
 from epimodels.views.results import diagnosis
 
-Progress = Callable[[str], object] | None
 METHOD = say(
     "Each printed result was computed again from the paper's own equations and inputs. No input "
     "was adjusted to make a result agree. A difference may also come from a mistake in our typing, "
@@ -27,11 +25,11 @@ def as_paper(source: str | Path) -> str | Path | None:
     return source if source in bundled() or Path(source, "claims.toml").is_file() else None
 
 
-def paper_sections(paper: str | Path, progress: Progress) -> list[Section]:
+def paper_sections(paper: str | Path, progress: Progress | None) -> list[Section]:
     """The verdicts, the evidence for them, and what may explain a difference."""
     report = reproduce(paper, formulas=True, progress=progress)
     everything = verdicts.claim_blocks(report, report.claims, fold=True)
-    everything += formula_blocks(report, report.formulas, fold=True)
+    everything += verdicts.formula_blocks(report, report.formulas, fold=True)
     evidence = [*verdicts.findings(report).blocks, Section(say("All that was checked"), everything)]
     return [
         Section(say("Verdicts"), [*verdicts.verdict_box(report).blocks, METHOD], anchor="verdicts"),
@@ -40,7 +38,7 @@ def paper_sections(paper: str | Path, progress: Progress) -> list[Section]:
     ]
 
 
-def _explanations(paper: str | Path, report: Report, progress: Progress) -> list[Block]:
+def _explanations(paper: str | Path, report: Report, progress: Progress | None) -> list[Block]:
     if not report.counts["erratum"] and not report.misprints:
         return []
     try:

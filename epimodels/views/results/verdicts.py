@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from epimodels.checking.results import Checked, Conclusion, Report, tally
+from epimodels.checking.results import Checked, Conclusion, Report, Result, tally
 from epimodels.model.document import (
     Badge,
     Bar,
@@ -68,28 +68,7 @@ def totals(report: Report, paper: str | None = None) -> list[Block]:
     """The counts of the numbers and the formulas, out of all that are printed."""
     numbers = [x for x in report.claims if paper in (None, x.paper)]
     formulas = [x for x in report.formulas if paper in (None, x.paper)]
-    blocks = [*_bar(numbers, count_of_numbers(numbers))]
-    if weak := sum(bool(x.set_apart) for x in numbers):
-        blocks.append(
-            Note(
-                plural(
-                    "Of those that agree, {n} is a repeat or a zero by construction.",
-                    "Of those that agree, {n} are repeats or zeros by construction.",
-                    n=weak,
-                )
-            )
-        )
-    blocks += _bar(formulas, count_of_formulas(formulas))
-    if weak := sum(bool(x.set_apart) for x in formulas):
-        blocks.append(
-            Note(
-                plural(
-                    "Of those that agree, {n} is an equation of the model itself.",
-                    "Of those that agree, {n} are equations of the model itself.",
-                    n=weak,
-                )
-            )
-        )
+    blocks = [*_counted(numbers), *_counted(formulas)]
     slips = sum(report.slips(x) for x in report.models if paper in (None, x))
     if formulas:
         return [*blocks, say("Slips, with each cause counted once: {n}.", n=slips)]
@@ -102,15 +81,20 @@ def key(report: Report) -> Note:
     return Note(*(MEANINGS[verdict] for verdict, n in used.items() if n))
 
 
-def count_of_numbers(results: Sequence[Checked]) -> Sentence:
-    """As in "5 numbers: 4 reproduced, 1 erratum."."""
-    counts = _counts(results)
-    return plural("{n} number: {counts}.", "{n} numbers: {counts}.", n=len(results), counts=counts)
-
-
-def count_of_formulas(results: Sequence[Checked]) -> Sentence:
-    """As in "2 formulas: 2 reproduced."."""
-    n, counts = len(results), _counts(results)
+def count_of(results: Sequence[Checked]) -> Sentence:
+    """As in "5 numbers: 4 reproduced, 1 erratum.", or the same for formulas."""
+    n, found = len(results), tally(results)
+    words = {
+        "reproduced": say("{n} reproduced", n=found["reproduced"]),
+        "corrected": say("{n} corrected", n=found["corrected"]),
+        "close": say("{n} close", n=found["close"]),
+        "erratum": plural("{n} erratum", "{n} errata", n=found["erratum"]),
+        "unclear": say("{n} unclear", n=found["unclear"]),
+        "unverifiable": say("{n} unverifiable", n=found["unverifiable"]),
+    }
+    counts = [Badge(verdict, words[verdict]) for verdict in found if found[verdict]]
+    if isinstance(results[0], Result):
+        return plural("{n} number: {counts}.", "{n} numbers: {counts}.", n=n, counts=counts)
     return plural("{n} formula: {counts}.", "{n} formulas: {counts}.", n=n, counts=counts)
 
 
@@ -127,12 +111,6 @@ def as_name(text: str) -> Text:
     return Phrase(*(Digits(x) if k % 2 else Names(x) for k, x in enumerate(parts)))
 
 
-def place(report: Report, paper: str, where: str) -> list[Text]:
-    """A place in a paper, with the paper's name where that is needed."""
-    name = report.models[paper].name if len(report.models) > 1 or not where else ""
-    return [prose(text) for text in (name, where) if text]
-
-
 def _paper(report: Report, paper: str) -> Iterator[Block]:
     answers = report.conclusions.get(paper, Conclusion())
     for question, answer in [(FOLLOW, answers.follow), (DESCRIBE, answers.describe)]:
@@ -145,18 +123,21 @@ def _paper(report: Report, paper: str) -> Iterator[Block]:
     yield from totals(report, paper)
 
 
-def _bar(results: Sequence[Checked], count: Sentence) -> list[Block]:
-    return [count, Bar(tally(results))] if results else []
-
-
-def _counts(results: Sequence[Checked]) -> list[Badge]:
-    found = tally(results)
-    words = {
-        "reproduced": say("{n} reproduced", n=found["reproduced"]),
-        "corrected": say("{n} corrected", n=found["corrected"]),
-        "close": say("{n} close", n=found["close"]),
-        "erratum": plural("{n} erratum", "{n} errata", n=found["erratum"]),
-        "unclear": say("{n} unclear", n=found["unclear"]),
-        "unverifiable": say("{n} unverifiable", n=found["unverifiable"]),
-    }
-    return [Badge(verdict, words[verdict]) for verdict, n in found.items() if n]
+def _counted(results: Sequence[Checked]) -> list[Block]:
+    """The counts in words and as a bar, and how many of those that agree could hardly fail."""
+    if not results:
+        return []
+    n = sum(bool(x.set_apart) for x in results)
+    if isinstance(results[0], Result):
+        weak = plural(
+            "Of those that agree, {n} is a repeat or a zero by construction.",
+            "Of those that agree, {n} are repeats or zeros by construction.",
+            n=n,
+        )
+    else:
+        weak = plural(
+            "Of those that agree, {n} is an equation of the model itself.",
+            "Of those that agree, {n} are equations of the model itself.",
+            n=n,
+        )
+    return [count_of(results), Bar(tally(results)), Note(weak) if n else None]

@@ -13,8 +13,9 @@ import sympy as sp
 
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibria import endemic
-from epimodels.analysis.next_generation import strain_members
-from epimodels.checking.derivation import OPERATORS, Derivation, MalformedError
+from epimodels.analysis.next_generation import Part, rows_of, strain_members
+from epimodels.checking.derivation import MATRICES, OPERATORS, Derivation, MalformedError
+from epimodels.checking.methods import strain_of
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, rational
 from epimodels.model.language import say
@@ -27,7 +28,7 @@ State = Mapping[sp.Symbol, Any]
 _FUNCTIONS = {"exp": mp.exp, "log": mp.log, "sin": mp.sin, "cos": mp.cos}
 
 
-class Trial:
+class Point:
     """A model at one set of values. `free` gives every other symbol's, and any state."""
 
     def __init__(self, derivation: Derivation, model: Model, free: Mapping[sp.Symbol, float]):
@@ -42,8 +43,8 @@ class Trial:
     def value(self, node: Any, state: State) -> Any:
         """A number or a matrix. Compartments that `state` lacks have their trial values."""
         name = type(node).__name__
-        if node in self.derivation.totals:  # a closed form's N is the total on day 0
-            return self.value(self.derivation.totals[node], self._initial)
+        if node in self.derivation.model.expansions:  # a closed form's N is the total on day 0
+            return self.value(self.derivation.model.expansions[node], self._initial)
         if node.is_Symbol:
             return state[node] if node in state else self.values[node]
         if node.is_Matrix:
@@ -68,7 +69,7 @@ class Trial:
         except (TypeError, ValueError):
             raise MalformedError("the matrices in this do not fit the arithmetic") from None
 
-    def at_threshold(self, parameter: sp.Symbol, number: sp.Expr, near: Any) -> "Trial":
+    def at_threshold(self, parameter: sp.Symbol, number: sp.Expr, near: Any) -> "Point":
         """The point at which a reproduction number is 1, with one parameter moved from `near`."""
 
         def excess(value: Any) -> Any:
@@ -80,17 +81,17 @@ class Trial:
             raise ArithmeticError("no such value was found") from None
         return self._with(parameter, root)
 
-    def _with(self, parameter: sp.Symbol, value: Any) -> "Trial":
+    def _with(self, parameter: sp.Symbol, value: Any) -> "Point":
         """The same point with one other value, which keeps all its digits."""
         rough = max(float(mp.re(value)), 0)
-        trial = Trial(self.derivation, self.model.with_values(**{parameter.name: rough}), self.free)
-        trial.values, trial.leads = self.values | {parameter: value}, self.leads
+        point = Point(self.derivation, self.model.with_values(**{parameter.name: rough}), self.free)
+        point.values, point.leads = self.values | {parameter: value}, self.leads
         if self.at_endemic:
             state = {x: float(self.at_endemic[sp.Symbol(x)]) for x in self.model.compartments}
-            trial.at_endemic = trial._polished(state, [x for x in state if not state[x]]) or {}
-            if not trial.at_endemic:
+            point.at_endemic = point._polished(state, [x for x in state if not state[x]]) or {}
+            if not point.at_endemic:
                 raise ArithmeticError("the equilibrium is lost")
-        return trial
+        return point
 
     @cached_property
     def disease_free(self) -> State:
@@ -153,14 +154,11 @@ class Trial:
             return self.value(largest, {})
         if any(flow.rate.has(TIME) for flow in self.model.flows):
             raise InputError(say("R0 has no closed form, and the rates change with time."))
-        members = [x.name for x in names] or self.model.infected
-        if len(names) == 1:
-            members = next((x for x in strains.values() if members[0] in x), self.model.infected)
-        return _radius(self._generation(self.disease_free, members))
+        return _radius(self._generation(self.disease_free, strain_of(names, self.model)))
 
-    def _generation(self, state: State, members: Sequence[str] = ()) -> Any:
-        rows = [self.model.infected.index(name) for name in members or self.model.infected]
-        F, V = (self.derivation.written_out(sp.Function(f"matrix_{x}")()) for x in "FV")
+    def _generation(self, state: State, of: Part = None) -> Any:
+        rows = rows_of(self.model, of)
+        F, V = (self.derivation.written_out(MATRICES[f"matrix_{x}"]) for x in "FV")
         return self.value(F[rows, rows], state) * self.value(V[rows, rows], state) ** -1
 
     def _eigenvalue(self, node: sp.Expr, state: State) -> Any:
@@ -198,7 +196,7 @@ class Trial:
         names = [x for x in rough if x not in empty]
         rows, unknowns = list(map(self.model.compartments.index, names)), symbols(tuple(names))
         rates = sp.ImmutableMatrix([self.derivation.rates[name] for name in names])
-        slopes = self.derivation.written_out(sp.Function("matrix_J")())[rows, rows]
+        slopes = self.derivation.written_out(MATRICES["matrix_J"])[rows, rows]
         brevity, scale = mp.mpf("1e-120"), max(map(abs, guess.values()))
         for origin in (self._initial, guess):  # the second stays on a line of equilibria
             state = {**self._initial, **guess}
