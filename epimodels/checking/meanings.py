@@ -13,7 +13,7 @@ from epimodels.analysis.equilibria import endemic
 from epimodels.analysis.measures import R0, calls_in
 from epimodels.analysis.newton import own_values
 from epimodels.analysis.next_generation import cycles, matrices, strain_members
-from epimodels.checking.claims import Claim
+from epimodels.checking.claims import Claim, Inputs
 from epimodels.checking.results import Result
 from epimodels.checking.statements import changed
 from epimodels.model.errors import InputError
@@ -50,11 +50,15 @@ def _other_claims(claim: Claim, model: Model) -> Iterator[tuple[Claim, Sentence]
             "write {line} in the model file.",
             line=f"new_infections = [{', '.join(routes)}]",
         )
-        printed, right = (
-            x and x._replace(model=replace(x.model, flows=flows))
-            for x in (claim.as_printed, claim.put_right)
+        right = claim.put_right and _with_flows(claim.put_right, flows)
+        yield (
+            replace(claim, as_printed=_with_flows(claim.as_printed, flows), put_right=right),
+            cause,
         )
-        yield replace(claim, as_printed=printed, put_right=right), cause
+
+
+def _with_flows(inputs: Inputs, flows: tuple[Flow, ...]) -> Inputs:
+    return inputs._replace(model=replace(inputs.model, flows=flows))
 
 
 def other_new_infections(model: Model) -> Iterator[tuple[Flow, ...]]:
