@@ -22,8 +22,9 @@ from epimodels.model.language import Digits, number, plural, say
 from epimodels.model.model import DAYS_IN, Flow, Model, quoted_flow, rate_unit, route_of, symbols
 from epimodels.model.time_words import duration, unit_name
 from epimodels.solving import numeric
+from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array
-from epimodels.solving.totals import missed_planes, populations, scale_of
+from epimodels.solving.totals import populations, scale_of
 
 
 def model_checks(model: Model, free: Equilibrium | None) -> list[str]:

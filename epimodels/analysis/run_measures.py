@@ -12,8 +12,9 @@ from epimodels.model.declaration import time_span
 from epimodels.model.errors import InputError
 from epimodels.model.model import Model, symbols
 from epimodels.solving import numeric
+from epimodels.solving.curves import solve
 from epimodels.solving.numeric import Array
-from epimodels.solving.solution import solve
+from epimodels.solving.solution import drop_negative_noise
 
 MAX_NUMBERS = 5_000_000  # in the solutions of one batch
 
@@ -78,7 +79,8 @@ def _read(runs: Runs, name: str, x: sp.Expr, sets: Any, curves: Any, number: Any
         return at(number)
     if name in DAILY.values() and runs.model.time_unit == "day":
         days = np.arange(curves.edges[-1] // 1 + 1)[:, None]
-        return _from_table(name, along(curves.at(days[:, 0]).swapaxes(0, 1), days, days), number)
+        table = drop_negative_noise(curves.at(days[:, 0]), curves.values[0, 0])
+        return _from_table(name, along(table.swapaxes(0, 1), days, days), number)
     # Both ends of a piece belong to its own stage, though a parameter may jump there.
     times = curves.times[..., None]
     series = replace(curves, values=along(np.moveaxis(curves.values, 2, 0), times, times[:, :1]))

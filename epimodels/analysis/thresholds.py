@@ -25,6 +25,7 @@ from epimodels.model.model import Model, require_infected
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+from epimodels.solving.sweeps import checked_values
 
 MAX_GRID = 10_000_000
 MAX_GRID_WITHOUT_FORMULA = 250_000
@@ -206,7 +207,7 @@ def _runs_forwards(model: Model, initial: Array, values: Array) -> Any:
 def r0_grid(model: Model, values: Mapping[str, Iterable[float]], *, warn: bool = True) -> Array:
     """R0 at every combination of the values, with an axis for each name. NaN where it has none."""
     require_infected(model)
-    axes = numeric.checked_values(model, values, MAX_GRID)
+    axes = checked_values(model, values, MAX_GRID)
     shape = tuple(map(len, axes.values()))
     if math.prod(shape) > MAX_GRID:
         raise InputError(f"the grid has {math.prod(shape):,} points; the limit is {MAX_GRID:,}")

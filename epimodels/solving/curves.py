@@ -1,14 +1,17 @@
 """Functions of continuous time, held as polynomials: their values, peaks and crossing times."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval, polyvander
+from numpy.polynomial.polynomial import polyder, polyvander
 
+from epimodels.model.model import Model
+from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+from epimodels.solving.solution import NODES, System, node_times
 
-NODES = -np.cos(np.arange(8) * np.pi / 7)  # Chebyshev's points, on a piece that runs from -1 to 1
 _TO_POWERS = np.linalg.inv(polyvander(NODES, 7))
 _DERIVATIVE = polyder(np.eye(8))
 _TO_SLOPES = polyvander([-1, 1], 6) @ _DERIVATIVE @ _TO_POWERS  # at the two ends
@@ -16,11 +19,9 @@ _GRID = np.linspace(-1, 1, 17)
 _ON_GRID = polyvander(_GRID, 7).T
 
 
-def node_times(edges: Array) -> Array:
-    """The times [piece, node] at which the pieces between `edges` are known."""
-    times = edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2
-    times[:, -1] = edges[1:]
-    return times
+def solve(model: Model, end: float, **options: Any) -> "Curves":
+    """The state at all times from 0 to `end`. The options are those of `integrate`."""
+    return Curves.of(System(model, end, **options))
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Curves:
     breaks: Array  # the first and last edge, and those at which a rate jumps
     noise: float  # values that differ by less, relative to their size, may truly be equal
 
+    @classmethod
+    def of(cls, system: System) -> "Curves":
+        """The solution of a system."""
+        return cls(*system.pieces, numeric.breaks(system.stages), 1000 * system.rtol)
+
     @property
     def times(self) -> Array:
         """The time of each value, as [piece, node]."""
@@ -41,12 +47,11 @@ class Curves:
         """The values [time, ...] at rising times."""
         piece, weights = self._locate(np.asarray(times, float))
         out = np.empty((len(piece), *self.values.shape[2:])) if out is None else out
-        for k, first, count in zip(*np.unique(piece, True, return_counts=True), strict=True):
-            rows = slice(first, first + count)
-            if out.ndim > 2:
-                np.matmul(weights[rows], self.values[k].swapaxes(0, 1), out[rows].swapaxes(0, 1))
-            else:
-                out[rows] = weights[rows] @ self.values[k]
+        ends = np.searchsorted(piece, np.arange(len(self.edges))).tolist()
+        for values, first, last in zip(self.values, ends, ends[1:], strict=False):
+            if first < last:  # a product for each compartment, written straight into `out`
+                rows = out[first:last].swapaxes(0, -2)
+                np.matmul(weights[first:last], values.swapaxes(0, -2), rows)
         return out
 
     def at_each(self, times: Array) -> Array:
@@ -56,31 +61,7 @@ class Curves:
 
     def peaks(self) -> tuple[Array, Array]:
         """The largest value of each series, and its time."""
-        # A series with a parameter in it may jump at a break, so both sides count.
-        ends = self.values[np.searchsorted(self.edges, self.breaks[1:]) - 1, -1]
-        at_breaks = np.maximum(self.at(self.breaks), np.concatenate([self.values[:1, 0], ends]))
-        heights, times = self.highest()
-        heights = np.maximum(heights, at_breaks.max(axis=0))
-        return heights, self.dated(heights, times, at_breaks)
-
-    def highest(self, above: Any = -np.inf) -> tuple[Array, Array]:
-        """The same, where only values over `above` matter, and noise may choose the time."""
-        flat, shape = self.values.reshape(len(self.values), 8, -1), self.values.shape[2:]
-        above = np.broadcast_to(above, shape).ravel()
-        heights, times = flat[:, 0].max(axis=0), np.full(len(above), self.edges[-1])
-        earlier = np.flatnonzero(heights >= np.maximum(flat[-1, -1], above))
-        times[earlier] = self.edges[flat[:, 0, earlier].argmax(axis=0)]
-        np.maximum(heights, flat[-1, -1], out=heights)
-        series, tops, when = self._summits(np.maximum(heights, above))
-        np.maximum.at(heights, series, tops)
-        best = tops == heights[series]
-        times[series[best]] = when[best]
-        return heights.reshape(shape), times.reshape(shape)
-
-    def dated(self, heights: Array, times: Array, at_breaks: Array) -> Array:
-        """The times of peaks, where a curve that levels off peaks at the end of its stage."""
-        level = at_breaks >= heights - self.noise * np.abs(heights)
-        return np.where(level.any(axis=0), self.breaks[level.argmax(axis=0)], times) + 0 * heights
+        return peaks_of([self])
 
     def first_below(self, level: Any) -> Array:
         """The time at which each series first falls below `level`, or NaN if it never does."""
@@ -97,12 +78,6 @@ class Curves:
             below = depth.at_each(middle) > 0
             early, late = np.where(below, early, middle), np.where(below, middle, late)
         return np.where(found, late, np.nan).reshape(self.values.shape[2:])
-
-    def samples(self) -> tuple[Array, Array]:
-        """Rising times and the values there: every node, and each series' peak."""
-        peaks = np.unique(self.peaks()[1])
-        times, order = np.unique(np.append(self.times, peaks), return_index=True)
-        return times, np.concatenate([*self.values, self.at(peaks)])[order]
 
     def fine_times(self) -> Array:
         """Times so close that straight lines between them show every wave, to its peak."""
@@ -121,6 +96,20 @@ class Curves:
         weights[place == -1], weights[place == 1] = np.eye(8)[[0, -1]]
         return piece, weights
 
+    def _highest(self, above: Any) -> tuple[Array, Array]:
+        """The peaks and their times, where only those over `above` matter."""
+        flat, shape = self.values.reshape(len(self.values), 8, -1), self.values.shape[2:]
+        above = np.broadcast_to(above, shape).ravel()
+        heights, times = flat[:, 0].max(axis=0), np.full(len(above), self.edges[-1])
+        earlier = np.flatnonzero((heights >= flat[-1, -1]) & (heights > above))
+        times[earlier] = self.edges[flat[:, 0, earlier].argmax(axis=0)]
+        np.maximum(heights, flat[-1, -1], out=heights)
+        series, tops, when = self._summits(np.maximum(heights, above))
+        np.maximum.at(heights, series, tops)
+        best = tops == heights[series]
+        times[series[best]] = when[best]
+        return heights.reshape(shape), times.reshape(shape)
+
     def _summits(self, above: Array) -> tuple[Any, Array, Array]:
         """The series, height and time of each maximum within a piece, if it may exceed `above`."""
         flat = self.values.reshape(len(self.values), 8, -1)
@@ -132,12 +121,43 @@ class Curves:
         if not len(piece):
             return series, np.empty(0), np.empty(0)
         powers = _TO_POWERS @ flat[piece, :, series].T
-        place = guess = _GRID[(powers.T @ _ON_GRID).argmax(axis=1)]
+        place = _GRID[(powers.T @ _ON_GRID).argmax(axis=1)]
+        low, high = np.maximum(place - 1 / 8, -1), np.minimum(place + 1 / 8, 1)
         slope = _DERIVATIVE @ powers
         bend = _DERIVATIVE[:-1, :-1] @ slope
         for _ in range(3):  # Newton's method, kept beside the best of the grid
-            curve = np.maximum(-polyval(place, bend, tensor=False), 1e-290)
-            place = place + np.clip(polyval(place, slope, tensor=False), -curve, curve) / curve
-            place = place.clip(guess - 1 / 8, guess + 1 / 8).clip(-1, 1)
+            rising = _horner(slope, place)
+            curve = np.maximum(-_horner(bend, place), np.abs(rising) + 1e-305)
+            place = np.minimum(np.maximum(place + rising / curve, low), high)
         times = self.edges[piece] + np.diff(self.edges)[piece] * (place + 1) / 2
-        return series, polyval(place, powers, tensor=False), times
+        return series, _horner(powers, place), times
+
+
+def peaks_of(parts: Iterable[Curves]) -> tuple[Array, Array]:
+    """The largest value of each series and its time, from curves that come a part at a time.
+
+    A curve that levels off peaks at the end of its stage, wherever noise may make it highest.
+    """
+    heights, times = np.array(-np.inf), np.array(0.0)
+    breaks, at_breaks = [], []
+    for part in parts:
+        higher, later = part._highest(heights)
+        heights, times = np.maximum(heights, higher), np.where(higher > heights, later, times)
+        # A series with a parameter in it may jump at a break, so both sides count.
+        sides = np.transpose([part.edges[:-1], part.edges[1:]])
+        piece, side = np.nonzero(part.breaks[np.searchsorted(part.breaks, sides)] == sides)
+        breaks.append(sides[piece, side])
+        at_breaks.append(part.values[piece, -side])
+    when, values = np.concatenate(breaks), np.concatenate(at_breaks)
+    heights = np.maximum(heights, values.max(axis=0))
+    level = values >= heights - part.noise * np.abs(heights)
+    return heights, np.where(level.any(axis=0), when[level.argmax(axis=0)], times) + 0 * heights
+
+
+def _horner(powers: Any, x: Array) -> Array:
+    """Each polynomial at its own x. NumPy's `polyval` would make two new arrays for each power."""
+    total = powers[-1].copy()
+    for coefficient in powers[-2::-1]:
+        total *= x
+        total += coefficient
+    return total

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epimodels.model.model import Model
+from epimodels.solving.curves import solve
 from epimodels.solving.simulation import Source
-from epimodels.solving.solution import drop_negative_noise, solve
+from epimodels.solving.solution import drop_negative_noise
 
 _solution = lru_cache(maxsize=64)(solve)
 

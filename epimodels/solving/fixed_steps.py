@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from epimodels.model.errors import InputError
+from epimodels.model.errors import InputError, warn_user
 from epimodels.solving.numeric import Array, Stage
+from epimodels.solving.run_warnings import run_warnings
 from epimodels.solving.solution import Slope, System, drop_negative_noise
 
 
@@ -24,8 +25,8 @@ def rk4(slope: Slope, t: float, y: Array, h: float) -> Array:
     return y + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
 
-def stepped(system: System, method: str, grid: Array, times: Array) -> Array:
-    """The state at `times`, which include the `grid` on which the steps end.
+def stepped(system: System, method: str, grid: Array, rows: Array, warn: bool) -> Array:
+    """The state at the times `rows`, by steps that end on the `grid`.
 
     A step also ends where a rate jumps. Any other time is reached by a shorter step aside, so
     that the rows which are asked for do not change the run.
@@ -44,8 +45,12 @@ def stepped(system: System, method: str, grid: Array, times: Array) -> Array:
                 return np.array(path)
         return None
 
+    times, model = np.union1d(grid, rows), system.model
     states = system.through(times, stepper)
     if not np.isfinite(states[-1]).all():
-        name, unit = {"euler": "Euler's method", "rk4": "RK4"}[method], system.model.time_unit
+        name, unit = {"euler": "Euler's method", "rk4": "RK4"}[method], model.time_unit
         raise InputError(f"{name} overflowed by {unit} {system.end:g}; take a shorter step")
-    return drop_negative_noise(states, system.start)
+    drop_negative_noise(states, system.start)
+    if warn:
+        warn_user(*run_warnings(model, states, times, rows, method))
+    return states[np.searchsorted(times, rows)]

@@ -5,7 +5,7 @@ between rational functions as surely as algebra does, and for many sets of value
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from epimodels.solving.totals import (
     generic_rates,
     invariant_totals,
     is_plain,
+    may_repel,
 )
 
 NEAR = 0.05  # initial values this close to a plane were probably meant to be on it
@@ -87,7 +88,7 @@ def doubtful_families(model: Model) -> list[Array]:
     names = np.array(model.compartments)
     return [
         family
-        for family in families(model)
+        for family in (families(model) if may_repel(model) else [])
         if family.min() < 0 or not all(is_plain(model, list(names[row > 0])) for row in family)
     ]
 
@@ -142,7 +143,34 @@ def through_initial_values(model: Model) -> Iterator[tuple[Array, bool]]:
             yield family[k], bool(seen.repels[k, 0])
 
 
-def missed(model: Model, initial: Array, values: Any) -> Iterator[tuple[Array, Array]]:
+def holder(model: Model, initial: Array, values: Any) -> Callable[[Any, Any], Any] | None:
+    """What keeps runs on the planes that they begin on, unless none of those may repel.
+
+    It takes a state and its rates of change, and gives the rates less the drift of each total,
+    which on a plane is only rounding. A state is [compartment] or [compartment, run], and may
+    have counters below the compartments.
+    """
+    size, held = len(model.compartments), []
+    sets = initial[:size].reshape(size, -1)
+    for family in doubtful_families(model):
+        seen = probe(model, family, sets, values, trials=2)  # enough to show that a total drifts
+        if (seen.invariant | np.isnan(seen.gap)).any():
+            seen = probe(model, family, sets, values)
+        for weights, runs in zip(family, seen.invariant & ~seen.neutral, strict=True):
+            if runs.any():
+                padded = np.pad(weights, (0, len(initial) - size))
+                held.append((padded, runs if initial.ndim > 1 else True))
+
+    def hold(state: Any, change: Any) -> Any:
+        for weights, runs in held:
+            drift = runs * (weights @ change) / (np.abs(weights) @ np.abs(state) + 1e-300)
+            change = change - (weights * np.abs(state).T).T * drift
+        return change
+
+    return hold if held else None
+
+
+def missed_planes(model: Model, initial: Array, values: Any) -> Iterator[tuple[Array, Array]]:
     """Weights, with the value of a repelling plane for each set that just misses it, or NaN."""
     for family in doubtful_families(model):
         moved = initial

@@ -1,18 +1,16 @@
 """A model's expressions as fast functions of time, state and parameters."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache, reduce
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import sympy as sp
 from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
-from epimodels.model.errors import InputError, located
-from epimodels.model.expressions import TIME, amount, resolve
+from epimodels.model.expressions import TIME
 from epimodels.model.model import Model, equations, per_structure, symbols
 
 Array = NDArray[np.float64]
@@ -67,7 +65,8 @@ class Printer(NumPyPrinter):
     """NumPy's code, with conditions that may mix one number, such as t, with an array of runs."""
 
     def __init__(self, **settings: Any) -> None:
-        super().__init__({"fully_qualified_modules": False, "inline": True, **settings})
+        plain = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+        super().__init__(plain | settings)
 
     def _print_And(self, condition: sp.And) -> str:
         return f"reduce(logical_and, [{', '.join(map(self._print, condition.args))}])"
@@ -100,27 +99,6 @@ def moves(model: Model) -> Array:
         ],
         dtype=float,
     )
-
-
-def checked_values(
-    model: Model, values: Mapping[str, Iterable[float]], limit: int
-) -> dict[str, Array]:
-    """Lists of values for parameters or initial values, as arrays under their declared names."""
-    if not isinstance(values, Mapping | pd.DataFrame) or not len(values):
-        raise InputError('expected names with lists of values, as in {"beta": [0.1, 0.2]}')
-    columns = {}
-    for given in values:
-        name = resolve(given, [*model.parameters, *model.compartments])
-        with located(name):
-            try:
-                column = np.fromiter(islice(values[given], limit + 1), float)
-            except (TypeError, ValueError):
-                raise InputError("expected a list of numbers") from None
-            if not 1 <= len(column) <= limit:
-                raise InputError(f"expected from 1 to {limit:,} values")
-            amount(column.min()), amount(column.max())
-        columns[name] = column
-    return columns
 
 
 def columns(model: Model, given: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -204,6 +182,11 @@ def stages(model: Model, values: Any, end: float) -> Iterator[Stage]:
             yield stage
 
 
+def breaks(stages: Sequence[Stage]) -> Array:
+    """The times at which the stages begin and end."""
+    return np.array([0, *(stage.last for stage in stages)], float)
+
+
 @per_structure
 def rates_of_change(model: Model) -> Function:
     """The right-hand side of the model's equations."""
@@ -240,4 +223,4 @@ def is_share(model: Model, name: str) -> bool:
 @lru_cache(maxsize=4096)
 def constant_and_term(rate: sp.Expr, varying: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, sp.Expr]:
     """A rate as two factors, of which the first has neither t nor any of `varying` in it."""
-    return rate.as_independent(TIME, *varying, as_Add=False)
+    return rate.as_independent(TIME, *rate.free_symbols.intersection(varying), as_Add=False)

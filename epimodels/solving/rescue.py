@@ -14,7 +14,7 @@ import numpy as np
 from scipy.integrate import OdeSolution, Radau
 
 from epimodels.model.errors import InputError
-from epimodels.solving import numeric, totals
+from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask, Stage
 from epimodels.solving.solution import RESOLVED, Slope, Stepper, System, lost, lsoda
 
@@ -123,7 +123,7 @@ class _Logarithmic:
         if stage.first == 0:
             self.state = [mpmath.mpf(x) for x in y]
         self.stage, self.quick = stage, self.system.slope(stage, y)
-        self.planes = self.system.held(stage, y)
+        self.hold = self.system.holder(stage, y)
         self.stops, self.path = stops, np.tile(y, (len(stops), 1))
         for first, last in pairwise(np.linspace(stage.first, stage.last, PIECES + 1)):
             self._piece(first, last, HALVINGS)
@@ -171,8 +171,8 @@ class _Logarithmic:
             self.system.steps.append(t)
             tiny = np.array(_unlogged(u, logs), object)
             rates = self.slow(min(max(t, stage.earliest), stage.latest), tiny[:size], stage.values)
-            for weights in self.planes:
-                rates = totals.hold(weights, tiny, np.array(rates, object))
+            if self.hold:
+                rates = self.hold(tiny, np.array(rates, object))
             change = np.array(rates / np.where(logs, tiny, 1), dtype=float)
             if not np.abs(change[logs]).max() < 1e30:
                 raise OverflowError

@@ -6,50 +6,49 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epimodels.model.language import Sentence
-from epimodels.model.model import Model
+from epimodels.model.language import Sentence, say
+from epimodels.model.model import Flow, Model, flow_text
+from epimodels.model.time_words import moment
 from epimodels.solving import numeric, totals
+from epimodels.solving.curves import Curves
+from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array, Mask
-from epimodels.solving.solution import drivers
+from epimodels.solving.simulation import FAR_BELOW_ONE, SKIPPED
+from epimodels.solving.solution import System, drivers
 
-FAR_BELOW_ONE = 0.01  # infected people
 NOISE = 1e-16  # infected people: a sweep does not follow a rise that stays below this
-SKIPPED = 0.2  # of a compartment's peak: a wave that rises so far above the rows beside it
 
 
 def run_warnings(
-    model: Model, states: Array, times: Any = None, rows: Any = None, method: str = "adaptive"
+    model: Model, states: Array, times: Any, rows: Any = None, method: str = "adaptive"
 ) -> list[Sentence]:
     """A few sentences for each doubt about states[time, compartment], shown at the times `rows`."""
-    times = np.arange(len(states), dtype=float) if times is None else np.asarray(times)
-    found = list(_off_plane(model, states))
-    if is_negative(states).any():
-        from epimodels.solving.run_advice import turns_negative
+    states, times = states[:, : len(model.compartments)], np.asarray(times)
+    found = [_drift(model, states)]
+    if _is_negative(states).any():
+        found.append(_turns_negative(model, times, states, method))
+    else:
+        found.append(_artefact(model, times, states))
+        if rows is not None:
+            found.append(_skipped_wave(model, times, states, rows))
+    return [warning for warning in found if warning]
 
-        return [*found, turns_negative(model, times, states, method)]
-    for strain, cases in _cases(model, states):
-        if (wave := _later_wave(cases)).any():
-            from epimodels.solving.run_advice import artefact
 
-            found.append(artefact(model, strain, times, cases[: wave.argmax()]))
-            break
-    return found if rows is None else [*found, *_skipped_wave(model, times, states, rows)]
+def of_system(system: System, rows: Array | None) -> list[Sentence]:
+    """The same for a whole solution, which is read at every node and at every peak."""
+    curves = Curves.of(system)
+    peaks = np.unique(curves.peaks()[1])
+    times, order = np.unique(np.append(curves.times, peaks), return_index=True)
+    states = np.concatenate([*curves.values, curves.at(peaks)])[order]
+    return run_warnings(system.model, states, times, rows)
 
 
 def doubtful(model: Model, states: Array) -> Mask:
     """For each run in states[time, compartment, run], whether it is negative or an artefact."""
-    found: Any = is_negative(states).any(axis=0)
+    found: Any = _is_negative(states).any(axis=0)
     for _, cases in _cases(model, states):
         low = cases[1:].min(axis=0) < FAR_BELOW_ONE
         found[low] |= _later_wave(cases[:, low]).any(axis=0)
-    return found
-
-
-def near_plane(model: Model, initial: Array, values: Array) -> Mask:
-    """For each set, whether its initial values just miss a repelling plane."""
-    found = np.zeros(initial.shape[1], bool)
-    for _, levels in totals.missed_planes(model, initial, values):
-        found |= np.isfinite(levels)
     return found
 
 
@@ -58,7 +57,7 @@ def excess(height: Array, beside: Array, peaks: Array) -> Array:
     return (height - beside) / (peaks + 1e-12 * peaks.max(axis=0) + 1e-300)
 
 
-def is_negative(states: Array) -> Mask:
+def _is_negative(states: Array) -> Mask:
     """Whether each compartment goes further below zero than a solver's error does."""
     return states.min(axis=0) < -1e-6 * states.max(axis=0)
 
@@ -86,28 +85,98 @@ def _later_wave(cases: Array) -> Mask:
     return (lowest < FAR_BELOW_ONE) & (cases >= back)
 
 
-def _skipped_wave(model: Model, times: Array, states: Array, rows: Array) -> Iterator[Sentence]:
+def _turns_negative(model: Model, times: Array, states: Array, method: str) -> Sentence:
+    """Which compartment turns negative first, when, and why."""
+    row, place = np.argwhere((states < -1e-12 * states.max(axis=0)) & _is_negative(states))[0]
+    pair = slice(max(row - 1, 0), row + 1)
+    t = times[row]
+    if method == "adaptive":
+        t = np.interp(0, -states[pair, place], times[pair])
+    name, when = model.compartments[place], _moment(model, t)
+    if flow := _drain(model, place, times[pair], states[pair]):
+        return say(
+            '{name} turns negative at {when}: the flow "{flow}" drains {name} even when {name} is '
+            "empty. From then on the run has no meaning.",
+            name=name, when=when, flow=flow_text(flow),
+        )  # fmt: skip
+    if method != "adaptive":
+        return say(
+            "{name} turns negative at {when}, because the step of {method} is too long for these "
+            "rates. From then on the run has no meaning.",
+            name=name, when=when, method="RK4" if method == "rk4" else say("Euler's method"),
+        )  # fmt: skip
+    return say(
+        "{name} turns negative at {when}. From then on the run has no meaning.",
+        name=name, when=when,
+    )  # fmt: skip
+
+
+def _drain(model: Model, place: int, times: Array, states: Array) -> Flow | None:
+    """The flow that takes most from an empty compartment, at the times when it emptied."""
+    empty = states.T.clip(min=0)
+    empty[place] = 0
+    values = numeric.parameters_at(model, times)
+    rates = numeric.rates_at(model, empty, times, values)
+    losses = np.nan_to_num(-numeric.moves(model)[place] * rates.T).max(axis=0)
+    return model.flows[losses.argmax()] if losses.max() > 0 else None
+
+
+def _artefact(model: Model, times: Array, states: Array) -> Sentence | None:
+    """How low the cases of a group fall before a later wave, if there is one."""
+    for group, cases in _cases(model, states):
+        if (wave := _later_wave(cases)).any():
+            first = int((cases >= 1).argmax())
+            low = first + int(cases[first : wave.argmax()].argmin())
+            depth: Any = cases[low] if cases[low] > 1e-300 else say("less than {x:.0g}", x=1e-300)
+            return say(
+                "The infected ({names}) fall to {depth:.1g} people at {when}, and then grow again. "
+                "Less than one person cannot pass on an infection, so a later "
+                "wave is an artefact of the model, unless a new case comes from outside.",
+                names=" + ".join(group if len(group) < 6 else [*group[:2], "...", group[-1]]),
+                depth=depth, when=_moment(model, times[low]),
+            )  # fmt: skip
+    return None
+
+
+def _skipped_wave(model: Model, times: Array, states: Array, rows: Array) -> Sentence | None:
+    """The highest wave between two rows, and the `every` that shows it."""
     shown = np.transpose([np.interp(rows, times, series) for series in states.T])
     gap = np.searchsorted(rows[1:-1], times)
     beside = np.maximum(shown[gap], shown[gap + 1])
     above = excess(states, beside, states.max(axis=0))
     above[above <= SKIPPED] = 0
     # A wave of infection is the one to name, if there is one.
-    row, place = np.unravel_index((above * (1 + numeric.is_infected(model))).argmax(), above.shape)
-    if above[row, place]:
-        from epimodels.solving.run_advice import skipped_wave
+    top, place = np.unravel_index((above * (1 + numeric.is_infected(model))).argmax(), above.shape)
+    if not above[top, place]:
+        return None
+    height, most = states[top, place], beside[top, place]
+    width = np.ptp(times[(gap == gap[top]) & (states[:, place] >= (height + most) / 2)])
+    every = 10 ** np.floor(np.log10(max(width / 3, rows[-1] / 1e5)))
+    return say(
+        "The rows skip a wave: {name} reaches {height:,.12g} at {when}, but the rows beside "
+        "it show at most {shown:,.12g}. For closer rows, set every={every} (--every {every}).",
+        name=model.compartments[place], when=_moment(model, times[top]),
+        height=float(f"{height:.3g}"), shown=float(f"{most:.3g}"),
+        every=f"{every:g}",  # as it is typed, with a point in any language
+    )  # fmt: skip
 
-        near, name = gap == gap[row], model.compartments[place]
-        yield skipped_wave(model, name, times[near], states[near, place], beside[row, place], rows)
 
-
-def _off_plane(model: Model, states: Array) -> Iterator[Sentence]:
-    values = numeric.parameter_values(model)
-    for weights, (level,) in totals.missed_planes(model, states[0, :, None], values):
+def _drift(model: Model, states: Array) -> Sentence | None:
+    """A total that starts just off the level at which it would stay."""
+    names, values = np.array(model.compartments), numeric.parameter_values(model)
+    for weights, (level,) in missed_planes(model, states[0, :, None], values):
         total = states @ weights
         furthest = total[np.abs(total - level).argmax()]
         if abs(furthest - level) > max(2 * abs(total[0] - level), 1e-4 * abs(level)):
-            from epimodels.solving.run_advice import drift
+            return say(
+                "The initial values give {total} = {initial:.12g}, but the equations keep this "
+                "total constant only at {level:.9g}. In this run it drifts as far as "
+                "{furthest:.3g}. Check the initial values.",
+                total=" - ".join([" + ".join(names[weights > 0]), *names[weights < 0]]),
+                initial=total[0], level=round(level, 9) + 0.0, furthest=furthest,
+            )  # fmt: skip
+    return None
 
-            yield drift(model, weights, total[0], level, furthest)
-            return
+
+def _moment(model: Model, t: float) -> Sentence:
+    return moment(float(f"{t:.3g}") if t < 100 else round(t), model.time_unit)

@@ -12,9 +12,9 @@ from epimodels.model.errors import InputError, located, quoted, suggest, warn_us
 from epimodels.model.expressions import amount
 from epimodels.model.language import say
 from epimodels.model.model import DAYS_IN, Model
-from epimodels.solving.numeric import Array
-from epimodels.solving.run_warnings import run_warnings
-from epimodels.solving.solution import System
+from epimodels.solving import totals
+from epimodels.solving.numeric import Array, is_infected
+from epimodels.solving.solution import System, node_times
 
 METHODS = ("adaptive", "rk4", "euler")
 DEFAULT_DAYS = 365
@@ -22,6 +22,8 @@ MAX_NUMBERS = 250_000_000  # in one result: 2 GB
 MAX_ROWS = 1_000_000
 MAX_FIXED_STEPS = 2_000_000
 INCIDENCE = "new_infections"
+FAR_BELOW_ONE = 0.01  # infected people
+SKIPPED = 0.2  # of a compartment's peak: a wave that rises so far above the rows beside it
 
 
 def simulate(
@@ -46,20 +48,18 @@ def simulate(
     rows = row_times(end, every)
     system = System(model, end, [_new_infections(model)] if incidence else [])
     if method == "adaptive":
-        times, states = rows, (table := system.states(rows))
-        if warn:
-            times, states = system.curves().samples()
+        table = system.states(rows)
+        if warn and _is_eventful(system, rows, table):
+            from epimodels.solving.run_warnings import of_system
+
+            warn_user(*of_system(system, rows))
+        if warn and step != 1:
+            warn_user(say("The adaptive solver ignores `step`; `every` sets the rows."))
     else:
         from epimodels.solving.fixed_steps import stepped
 
         grid = _multiples(end, step, "step", MAX_FIXED_STEPS, "steps")
-        states = stepped(system, method, grid, times := np.union1d(grid, rows))
-        table = states[np.searchsorted(times, rows)]
-    if warn:
-        found = run_warnings(model, states[:, :size], times, rows, method)
-        if method == "adaptive" and step != 1:
-            found.append(say("The adaptive solver ignores `step`; `every` sets the rows."))
-        warn_user(*found)
+        table = stepped(system, method, grid, rows, warn)
     run = as_run(model, table[:, :size], rows, solved=method == "adaptive")
     if incidence:
         run[INCIDENCE] = np.diff(table[:, -1], prepend=0).clip(min=0)
@@ -113,6 +113,20 @@ class Source(str):
         return str, (str(self),)
 
 
+def _is_eventful(system: System, rows: Array, table: Array) -> bool:
+    """Whether a run may call for a warning: a quick look, which errs on the side of yes."""
+    model, (edges, values) = system.model, system.pieces
+    states = np.concatenate(values)
+    above_next_row = states - table[np.searchsorted(rows, node_times(edges).ravel())]
+    if (above_next_row > SKIPPED / 2 * states.max(axis=0)).any():
+        return True
+    cases = states[:, np.flatnonzero(is_infected(model))]
+    dies_down = (cases < np.maximum.accumulate(cases).clip(max=FAR_BELOW_ONE)).any()
+    if dies_down and totals.scale_of(model) == "counts":
+        return True
+    return states.min() < 0 or totals.may_repel(model)
+
+
 def _new_infections(model: Model) -> sp.Expr:
     if not model.infected:
         raise InputError("to count new infections, say which compartments are infected")
@@ -132,6 +146,5 @@ def _multiples(end: float, gap: float, name: str, limit: int, things: str) -> Ar
                 f"expected at most {limit:,} {things} in all, so {end / limit:g} or more"
             )
     times = np.arange(math.ceil(end / gap * (1 - 1e-12))) * gap
-    return np.append(
-        times.round(14 - math.ceil(math.log10(end))), end
-    )  # 0.3, not 0.30000000000000004
+    decimals = 14 - math.ceil(math.log10(end))  # for 0.3, not 0.30000000000000004
+    return np.append(times.round(decimals), end)

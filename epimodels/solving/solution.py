@@ -1,7 +1,8 @@
-"""The solution of a model's equations: at chosen times, or as curves through continuous time."""
+"""The solution of a model's equations at chosen times."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 from warnings import catch_warnings
 
@@ -13,7 +14,6 @@ from scipy.sparse.csgraph import connected_components
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.model import Model, equations, per_structure
 from epimodels.solving import numeric, totals
-from epimodels.solving.curves import Curves, node_times
 from epimodels.solving.numeric import Array, Mask, Stage
 
 Slope = Callable[[float, Array], Any]
@@ -23,6 +23,7 @@ Stepper = Callable[[Stage, Array, Array], Array | None]  # (stage, state, stops)
 TRACE_FLOOR, FLOOR = 1e-100, 1e-18
 RESOLVED = 1e9  # a value this many times its absolute error is accurate enough
 MAX_STEPS = 20_000  # of LSODA, from one stop to the next
+NODES = -np.cos(np.arange(8) * np.pi / 7)  # Chebyshev's points, on a piece that runs from -1 to 1
 
 
 def integrate(
@@ -43,16 +44,11 @@ def integrate(
     return System(model, times[-1], counters, start, rtol, patient).states(times)
 
 
-def solve(
-    model: Model,
-    end: float,
-    *,
-    start: Array | None = None,
-    rtol: float = 1e-11,
-    patient: bool = True,
-) -> Curves:
-    """The state at all times from 0 to `end`. The options are those of `integrate`."""
-    return System(model, end, (), start, rtol, patient).curves()
+def node_times(edges: Array) -> Array:
+    """The times [piece, node] at which the pieces between `edges` are known."""
+    times = edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2
+    times[:, -1] = edges[1:]
+    return times
 
 
 def lsoda(
@@ -104,15 +100,15 @@ class System:
         self.stepper = self.stepper or self.fine
         return drop_negative_noise(states[np.searchsorted(stops, times)], self.start)
 
-    def curves(self) -> Curves:
-        """The solution in pieces, each of which spans a few of the solver's own steps."""
+    @cached_property
+    def pieces(self) -> tuple[Array, Array]:
+        """The edges of pieces that each span a few steps, and the state [piece, node] in them."""
         if self.stepper is None:
             self.states(np.zeros(1))
-        steps, breaks = np.unique(self.steps), np.array([0, *(x.last for x in self.stages)], float)
+        steps = np.unique(self.steps)
         steps = steps[(steps > 1e-12 * self.end) & (steps < self.end)]
-        edges = np.union1d(steps[::5], breaks)
-        values = self.states(node_times(edges).ravel()).reshape(len(edges) - 1, 8, -1)
-        return Curves(edges, values, breaks, 1000 * self.rtol)
+        edges = np.union1d(steps[::5], numeric.breaks(self.stages))
+        return edges, self.states(node_times(edges).ravel()).reshape(len(edges) - 1, 8, -1)
 
     def floor(self) -> Array:
         """The absolute error that each compartment is allowed."""
@@ -130,9 +126,7 @@ class System:
             inside = (times > stage.first) & (times <= stage.last)
             stops = np.concatenate([[stage.first], times[inside], [stage.last]])
             stops[stops < stage.first * (1 + 1e-12)] = stage.first  # too short a step for LSODA
-            check_rates(
-                self.model, stage.first, state[: len(self.model.compartments)], stage.values
-            )
+            _check_rates(self.model, stage, state)
             with np.errstate(all="ignore"):
                 path = stepper(stage, state, stops)
             if path is None:
@@ -145,7 +139,7 @@ class System:
         """The rates of change in a stage that begins at `state`."""
         change, size = numeric.compiled(self.model, self.equations), len(self.model.compartments)
         earliest, latest, note = stage.earliest, stage.latest, self.steps.append
-        plain, planes = self.plain, self.held(stage, state)
+        plain, hold = self.plain, self.holder(stage, state)
         values = list(map(float, stage.values)) if plain else stage.values
 
         def slope(t: float, y: Array) -> Any:
@@ -155,17 +149,17 @@ class System:
                 rates = change(t, y.tolist()[:size], values)
             else:
                 rates = change(np.float64(t), y[:size], values)
-            for weights in planes:
-                rates = totals.hold(weights, y, rates)
-            return rates
+            return hold(y, rates) if hold else rates
 
         return slope
 
-    def held(self, stage: Stage, state: Array) -> list[Array]:
-        """The weights of the invariant planes on which a stage begins, if they may repel."""
-        size = len(self.model.compartments)
-        on = totals.held(self.model, state[:size, None], stage.values)[:, 0]
-        return [np.append(x, np.zeros(len(state) - size)) for x in totals.planes(self.model)[on]]
+    def holder(self, stage: Stage, state: Array) -> Callable[[Any, Any], Any] | None:
+        """What holds the run on a repelling plane, if the stage begins on one."""
+        if not totals.may_repel(self.model):
+            return None
+        from epimodels.solving.invariant_planes import holder
+
+        return holder(self.model, state, stage.values)
 
     def _resolved(self, states: Array) -> bool:
         """Whether no compartment is too small for its absolute error, nor a trace for a while."""
@@ -189,14 +183,14 @@ def drop_negative_noise(states: Array, start: Array) -> Array:
     return states
 
 
-def check_rates(model: Model, t: float, state: Array, values: Any) -> None:
+def _check_rates(model: Model, stage: Stage, state: Array) -> None:
     """Refuse a state at which a flow has no rate."""
-    rates = numeric.rates_at(model, state, t, values)
+    rates = numeric.rates_at(model, state[: len(model.compartments)], stage.first, stage.values)
     for flow, rate in zip(model.flows, rates, strict=True):
         if not np.isfinite(rate):
             raise InputError(
                 f"{model.name}: the rate {quoted(flow.written)} has no value at "
-                f"{model.time_unit} {t:g}; does it divide by zero?"
+                f"{model.time_unit} {stage.first:g}; does it divide by zero?"
             )
 
 

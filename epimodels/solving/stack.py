@@ -6,9 +6,11 @@ products of matrices each, and so are much the quicker. LSODA takes over a stiff
 
 import math
 import tomllib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -19,14 +21,16 @@ from scipy.integrate import LSODA
 from scipy.sparse import csr_array
 
 from epimodels.model.errors import InputError
+from epimodels.model.expressions import TIME
 from epimodels.model.model import Model, symbols
-from epimodels.solving import numeric, totals
-from epimodels.solving.curves import NODES, Curves, node_times
+from epimodels.solving import numeric
+from epimodels.solving.curves import Curves
+from epimodels.solving.invariant_planes import holder
 from epimodels.solving.numeric import Array, Stage
-from epimodels.solving.solution import System, returning
+from epimodels.solving.solution import NODES, System, node_times, returning
 
 SEED = 1e-7  # of `depth`, over the whole run: too little to disturb anything above that depth
-PART = 300_000  # numbers in one part of the solution, so that it stays in the processor's cache
+PART = 500_000  # numbers in one part of the solution
 FEW_STEPS, MAX_STEPS = 400, 200_000
 STABLE = 6  # an explicit step is stable up to about this many times the shortest time scale
 
@@ -41,7 +45,7 @@ _X, _K = (NODES[:, None] + 1) / 2, np.arange(1, 8)
 _TO_NODES = _X ** ((_K + 1) // 2) * (1 - _X) ** (_K // 2) @ _TERMS
 # Row 0 of a step's work is the state. Slopes 1 and 2 are soon done with, and give up their rows.
 _ROWS = [1, 2, 3, 2, 4, 3, *range(5, 15)]
-_MIXTURES = np.vstack([_WEIGHTS, _TO_NODES[1:-1], _CHECKS]) @ np.eye(15)[_ROWS]
+_MIXTURES = np.vstack([_WEIGHTS, _TO_NODES, _CHECKS]) @ np.eye(15)[_ROWS]
 _FILLED = [1 + max(_ROWS[:k], default=0) for k in range(16)]
 
 
@@ -49,9 +53,9 @@ class StackError(Exception):
     """The runs cannot be solved together."""
 
 
-def _ones(*shape: int) -> Array:
+def _aligned(*shape: int) -> Array:
     """An array that begins on a line of the processor's cache: products are a third quicker."""
-    memory = np.ones(math.prod(shape) + 8)
+    memory = np.empty(math.prod(shape) + 8)
     return memory[-memory.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
@@ -61,11 +65,41 @@ def _summands(rate: sp.Expr) -> tuple[sp.Expr, ...]:
     return (rate,) if any(x.could_extract_minus_sign() for x in parts) else parts
 
 
+@lru_cache(maxsize=32)
+class _Terms:
+    """Each flow's rate as a sum of constants times terms, such as I or S*I/N.
+
+    The rates of change are then one matrix times the terms, which is far quicker than a sum for
+    each compartment. First come the compartments, and last the terms that differ only by run.
+    """
+
+    def __init__(self, model: Model, swept: tuple[str, ...]) -> None:
+        state, varying = symbols(model.compartments), tuple(symbols(model.compartments + swept))
+        parts = [(k, x) for k, flow in enumerate(model.flows) for x in _summands(flow.rate)]
+        split = [numeric.constant_and_term(part, varying) for _, part in parts]
+        others = dict.fromkeys(term for _, term in split if term not in state)
+        moving = [term for term in others if term.has(TIME, *state)]
+        fixed = [term for term in others if term not in moving]
+        terms = [*state, *moving, *fixed]
+        self.count, self.cuts = len(terms), [len(state), len(state) + len(moving)]
+        self.write_moving, self.write_fixed = _writer(model, moving), _writer(model, fixed)
+        self.constants = numeric.compiled(model, [constant for constant, _ in split])
+        self.moves = numeric.moves(model)[:, [flow for flow, _ in parts]]
+        self.uses = np.eye(len(terms))[[terms.index(term) for _, term in split]]
+
+
+def _writer(model: Model, terms: list[sp.Expr]) -> numeric.Function:
+    """A function that writes each term into an array, which is given after the parameters."""
+    rows = sp.symbols(f"#:{len(terms)}")
+    shared = Counter(factor for term in terms for factor in sp.Mul.make_args(term))
+    # The last factor is the rarest, so that what the terms share is computed once.
+    last = [min(sp.Mul.make_args(term), key=shared.__getitem__) for term in terms]
+    rest = [term / factor for term, factor in zip(terms, last, strict=True)]
+    return numeric.compiled(model, list(map(sp.Function("multiply"), rest, last, rows)), more=rows)
+
+
 class Stack:
     """The runs of a model, with a watch on their troughs.
-
-    Each flow's rate is a sum of constants times terms, such as I or S*I/N. The rates of change
-    are then one matrix times the terms, which is far quicker than a sum for each compartment.
 
     A compartment that can return from a trace is followed down to `depth` times its peak. Below
     that a tiny inflow keeps it alive. A run in which it comes back is marked in `doubtful`.
@@ -86,38 +120,29 @@ class Stack:
         varies = np.ptp(values, axis=1) > 0
         given = [row if swept else row[0] for row, swept in zip(values, varies, strict=True)]
         self.stages = list(numeric.stages(model, given, end))
-        state, size = symbols(model.compartments), len(initial)
-        swept = [x for x, chosen in zip(symbols(model.parameters), varies, strict=True) if chosen]
-        parts = [(k, x) for k, flow in enumerate(model.flows) for x in _summands(flow.rate)]
-        split = [numeric.constant_and_term(part, (*state, *swept)) for _, part in parts]
-        terms = list(dict.fromkeys([*state, sp.S.One, *(term for _, term in split)]))
-        self._constants = numeric.compiled(model, [constant for constant, _ in split])
-        self._moves = numeric.moves(model)[:, [flow for flow, _ in parts]]
-        self._uses = np.eye(len(terms))[[terms.index(term) for _, term in split]]
-        self._other_terms = numeric.compiled(model, terms[size + 1 :])
-        self._terms = _ones(len(terms), initial.shape[1])
-        self._argument = self._terms[:size]  # of `_slope`
-        self._rows, self._other_rows = list(self._argument), list(self._terms[size + 1 :])
+        self._terms = _Terms(model, tuple(compress(model.parameters, varies)))
+        self._table = _aligned(self._terms.count, initial.shape[1])
+        self._argument, self._moving, self._fixed = np.split(self._table, self._terms.cuts)
+        self._rows = list(self._argument)
 
-        self._state, self._peaks = initial.copy(), initial.copy()
-        self._piece = np.empty((8, *initial.shape))  # where a step puts the states at its nodes
         smallest = np.where(initial > 0, initial, np.inf).min(axis=0)
         self._empty = 1e-12 * np.where(smallest < np.inf, smallest, 1)
-        self._unfilled = 1e-8 * self._empty
-        self._depths = depth * returning(model)[:, None]
+        self._unfilled = 1e-8 * self._empty * np.ones_like(initial)
+        self._depths = depth * returning(model)[:, None] * np.ones_like(initial)
         # A trace must be right in proportion to itself, and anything else to its own peak.
         self._shares = np.where(self._depths, 1e-14 * self._depths / tolerance, 1e-2)
-        self._lost = np.zeros(initial.shape, bool)
+        self._peaks, self._lost = initial.copy(), np.zeros(initial.shape, bool)
         self._inflow: Array | None = None
         self.doubtful = np.zeros(initial.shape[1], bool)
+        self._reach(initial)
 
     def parts(self) -> Iterator[Curves]:
         """The solution [piece, node, compartment, run], in parts. Each overwrites the last."""
-        breaks = np.array([0, *(stage.last for stage in self.stages)], float)
-        values = _ones(np.clip(PART // self._piece.size, 4, 256), *self._piece.shape)
+        breaks, shape = numeric.breaks(self.stages), self._state.shape
+        values = _aligned(np.clip(PART // (8 * self._state.size), 4, 256), 8, *shape)
         for stage in self.stages:
             self._enter(stage)
-            edges, self._piece = [stage.first], values[0]
+            edges, self._piece = [stage.first], values[0]  # a step puts its nodes in the piece
             for end in self._pieces(stage):
                 edges.append(end)
                 if len(edges) > len(values) or end == stage.last:
@@ -127,98 +152,91 @@ class Stack:
                 self._piece = values[len(edges) - 1]
 
     def _enter(self, stage: Stage) -> None:
-        model, self._stage = self.model, stage
-        constants = np.array(self._constants(0, self._state, stage.values), dtype=float)
-        matrix = self._moves * constants @ self._uses
+        constants = np.array(self._terms.constants(0, self._state, stage.values), dtype=float)
+        matrix = self._terms.moves * constants @ self._terms.uses
         self._matrix: Any = matrix if len(matrix) < 25 else csr_array(matrix)
-        held = zip(totals.planes(model), totals.held(model, self._state, stage.values), strict=True)
-        self._planes = [(weights, runs) for weights, runs in held if runs.any()]
+        self._terms.write_fixed(0, self._state, [*stage.values, *self._fixed])
+        self._values = [*stage.values, *self._moving]
+        self._hold = holder(self.model, self._state, stage.values)
 
     def _slope(self, t: Any, out: Array) -> None:
         """Write the rates of change at `self._argument` into `out`."""
-        stage = self._stage
-        if not stage.earliest <= t <= stage.latest:
-            t = np.clip(t, stage.earliest, stage.latest)
-        terms = self._other_terms(t, self._rows, stage.values)
-        for row, term in zip(self._other_rows, terms, strict=True):
-            row[:] = term
+        self._terms.write_moving(t, self._rows, self._values)
         if isinstance(self._matrix, np.ndarray):
-            np.dot(self._matrix, self._terms, out=out)
+            self._matrix.dot(self._table, out)
         else:
-            out[:] = self._matrix @ self._terms
-        for weights, runs in self._planes:
-            out[:] = totals.hold(weights, self._argument, out, runs)
+            out[:] = self._matrix @ self._table
+        if self._hold:
+            out[:] = self._hold(self._argument, out)
         if self._inflow is not None:
             out += self._inflow
 
     def _reach(self, state: Array) -> None:
         """Note a state that the runs have reached."""
-        self._state, sizes = state, np.abs(state)
-        np.maximum(self._peaks, sizes, out=self._peaks)
+        self._state, self._sizes = state, np.abs(state)
+        np.maximum(self._peaks, self._sizes, out=self._peaks)
+        # The floor is added to each size before its relative error is taken. Until a compartment
+        # has filled, its own size says nothing of the error that is harmless.
+        self._floor = self._shares * self._peaks
+        if (unfilled := self._peaks <= self._unfilled).any():
+            np.copyto(self._floor, self._empty, where=unfilled)
         level = self._depths * self._peaks
-        self._lost |= sizes < level
-        if self._inflow is not None or self._lost.any():
+        self._lost |= self._sizes < level
+        if self._lost.any():
             self._inflow = SEED / self.end * level * self._lost
-            self.doubtful |= (self._lost & (sizes > 100 * level)).any(axis=0)
-
-    def _floor(self) -> Array:
-        """What is added to each size before its relative error is taken."""
-        floor = self._shares * self._peaks
-        # Until a compartment has filled, its own size says nothing of the error that is harmless.
-        np.copyto(floor, self._empty, where=self._peaks <= self._unfilled)
-        return floor
+            self.doubtful |= (self._lost & (self._sizes > 100 * level)).any(axis=0)
 
     def _pieces(self, stage: Stage) -> Iterator[float]:
         """The end of each of Dormand and Prince's steps, once its piece is filled."""
-        known = _ones(15, *self._state.shape)  # the state, and then the slopes
+        known, mix = _aligned(15, *self._state.shape), _MIXTURES.copy()  # a state, then its slopes
+        flat, argument = known.reshape(15, -1), self._argument.reshape(-1)
+        estimates = _aligned(3, len(argument))
+        sums = [(mix[k, :n], flat[:n], known[_ROWS[k]]) for k, n in enumerate(_FILLED)]
         known[0] = self._argument[:] = self._state
-        self._slope(np.float64(stage.first), known[1])
-        t, h, growth, taken = stage.first, 1e-4 * (stage.last - stage.first), 5.0, 0
+        self._slope(np.float64(max(stage.first, stage.earliest)), known[1])
+        t, h, growth, taken = stage.first, 1e-3 * (stage.last - stage.first), 5.0, 0
         for _ in range(MAX_STEPS):
             h = min(h, stage.longest_step, stage.last - t)
             end = stage.last if h == stage.last - t else t + h
-            error = self._attempt(known, t, end - t)
+            np.multiply(end - t, _MIXTURES, out=mix)
+            mix[:24, 0] = 1
+            times = np.minimum(np.maximum(t + (end - t) * _TIMES, stage.earliest), stage.latest)
+            for time, (weights, earlier, slope) in zip(times[1:], sums[1:], strict=True):
+                weights.dot(earlier, argument)
+                self._slope(time, slope)
+            np.matmul(mix[16:24], flat, self._piece.reshape(8, -1))
+            error = self._error(np.matmul(mix[24:], flat, estimates), self._piece[7])
             if error <= 1:
+                known[0] = self._piece[7]
+                self._reach(known[0])
                 yield end
                 if end == stage.last:
                     return
                 t, taken = end, taken + 1
                 if taken % 16 == 0 and self._is_stiff(known, (stage.last - t) / h):
                     break
-                known[0], known[1] = self._state, known[_ROWS[12]]
+                known[1] = known[_ROWS[12]]
             h *= min(growth, max(0.2, 0.85 * error**-0.125)) if error < np.inf else 0.2
             growth = 5.0 if error <= 1 else 1.0
             if h < 1e-14 * max(t, 1e-6 * stage.last):
                 break
         yield from self._stiff_pieces(stage, t)
 
-    def _attempt(self, known: Array, t: float, h: float) -> Any:
+    def _error(self, estimates: Array, following: Array) -> Any:
         """The error of a step, as a proportion of what is allowed. Up to 1, the step is taken."""
-        flat, argument, mix = known.reshape(15, -1), self._argument.reshape(-1), h * _MIXTURES
-        mix[:22, 0], times = 1, t + h * _TIMES
-        for k in range(1, 16):
-            np.dot(mix[k, : _FILLED[k]], flat[: _FILLED[k]], out=argument)
-            self._slope(times[k], known[_ROWS[k]])
-            if k == 12:
-                following = self._argument.copy()
-        sizes = np.maximum(np.abs(following), np.abs(known[0])) + self._floor()
-        errors = mix[22:] @ flat
-        errors /= sizes.ravel()
-        fifth, third, wobble = np.abs(errors, out=errors).max(axis=1) / self.tolerance
+        weights = 1 / (np.maximum(np.abs(following), self._sizes) + self._floor).ravel()
+        for estimate in estimates:
+            estimate *= weights
+        fifth, third, wobble = np.abs(estimates, out=estimates).max(axis=1) / self.tolerance
         # Near a steady state a step can be right at both ends, and yet wobble between them.
-        error = np.maximum(fifth**2 / np.hypot(fifth, 0.1 * third + 1e-150), wobble / 2000)
-        if error <= 1:
-            np.dot(mix[16:22], flat, out=self._piece[1:7].reshape(6, -1))
-            self._piece[0], self._piece[7] = known[0], following
-            self._reach(following)
-        return error
+        return np.maximum(fifth**2 / math.hypot(fifth, 0.1 * third + 1e-150), wobble / 2000)
 
     def _is_stiff(self, known: Array, steps: float) -> bool:
         """Whether, of the `steps` that remain, stability alone forces more than LSODA is worth."""
         if steps < FEW_STEPS:
             return False
         # Two slopes are at the end of a step, and their difference shows the fastest rate.
-        sizes = np.abs(self._state) + self._floor()
+        sizes = self._sizes + self._floor
         apart = np.tensordot(_MIXTURES[12] - _MIXTURES[11], known, 1) / sizes
         change = (known[_ROWS[12]] - known[_ROWS[11]]) / sizes
         step_by_rate = np.abs(change).max() / np.abs(apart).max()
@@ -242,13 +260,13 @@ class Stack:
 
         def slope(t: float, y: Array) -> Array:
             self._argument[:] = y.reshape(runs, size).T
-            self._slope(np.float64(t), rates)
+            self._slope(np.float64(min(max(t, stage.earliest), stage.latest)), rates)
             return rates.T.ravel()
 
         solver = LSODA(
             slope, t, self._state.T.ravel(), stage.last, first_step=1e-9 * (stage.last - t),
             max_step=stage.longest_step, rtol=self.tolerance / 10, lband=size - 1, uband=size - 1,
-            atol=self.tolerance / 10 * self._floor().T.ravel(),
+            atol=self.tolerance / 10 * self._floor.T.ravel(),
         )  # fmt: skip
         edges, steps = [t], []
         for _ in range(MAX_STEPS // 10 + int((stage.last - t) / stage.longest_step)):

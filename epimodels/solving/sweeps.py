@@ -1,28 +1,35 @@
 """Many runs of one model, which differ in some values."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from epimodels.model.errors import InputError, located, quoted, warn_user
+from epimodels.model.expressions import amount, resolve
 from epimodels.model.language import Sentence, plural, say
 from epimodels.model.model import Model
 from epimodels.solving import numeric, run_warnings, simulation
-from epimodels.solving.curves import Curves
+from epimodels.solving.curves import Curves, peaks_of, solve
+from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array, Integers, Mask
-from epimodels.solving.solution import drop_negative_noise, solve
+from epimodels.solving.solution import System, drop_negative_noise
+from epimodels.solving.stack import Stack, StackError
 
 T = TypeVar("T")
 Columns = Mapping[str, Array]
 Reader = Callable[[Integers, Iterable[Curves]], T]  # of some runs, and their solution in parts
 
 MAX_RUNS = 1_000_000
-BATCH = 1_000
+BATCH = 8_000  # compartments times runs, so that a step's work stays in the processor's cache
+FEWEST = 300  # runs in a batch, or Python's own time would count for more
 FEW = 3  # so few runs are quicker one at a time
 DEPTHS = (1e-20, 1e-270)  # how far down to follow a trough: at first, and if a wave comes back
 
@@ -79,7 +86,7 @@ def sweep(
         raise InputError(f"tolerance: expected from 1e-11 to 1e-3, not {quoted(tolerance)}")
     if keep not in ("all", "summary"):
         raise InputError(f'keep: expected "all" or "summary", not {quoted(keep)}')
-    given = numeric.checked_values(model, values, MAX_RUNS)
+    given = checked_values(model, values, MAX_RUNS)
     if len({len(column) for column in given.values()}) != 1:
         raise InputError("a sweep needs the same number of values for each name")
     settings, end = pd.DataFrame(given), simulation.span(model, days)
@@ -98,8 +105,30 @@ def sweep(
         summary[:, :, runs], doubtful[runs] = found
     if warn:
         warn_user(*_warnings(model, given, doubtful, end, None if rows is None else times))
-    peaks, days_, final = (pd.DataFrame(x.T, columns=list(model.compartments)) for x in summary)
+    names = pd.Index(model.compartments)
+    peaks, days_, final = (pd.DataFrame(x.T, columns=names) for x in summary)
     return Sweep(model, settings, times, peaks, days_, final, rows)
+
+
+def checked_values(
+    model: Model, values: Mapping[str, Iterable[float]], limit: int
+) -> dict[str, Array]:
+    """Lists of values for parameters or initial values, as arrays under their declared names."""
+    if not isinstance(values, Mapping | pd.DataFrame) or not len(values):
+        raise InputError('expected names with lists of values, as in {"beta": [0.1, 0.2]}')
+    columns = {}
+    for given in values:
+        name = resolve(given, [*model.parameters, *model.compartments])
+        with located(name):
+            try:
+                column = np.fromiter(islice(values[given], limit + 1), float)
+            except (TypeError, ValueError):
+                raise InputError("expected a list of numbers") from None
+            if not 1 <= len(column) <= limit:
+                raise InputError(f"expected from 1 to {limit:,} values")
+            amount(column.min()), amount(column.max())
+        columns[name] = column
+    return columns
 
 
 def in_groups(
@@ -118,39 +147,39 @@ def in_groups(
     """
     initial, values = numeric.columns(model, given)
     possible = (np.isfinite(initial) & (initial >= 0)).all(axis=0)
-
-    def alone(run: int) -> T | None:
-        try:
-            with located(f"the run with {_setting(given, run)}"):
-                one = _model_of(model, given, run)
-                curves = solve(one, end, rtol=max(tolerance / 100, 1e-11), patient=strict)
-        except InputError:
-            if strict:
-                raise
-            return None
-        return read(np.array([run]), [replace(curves, values=curves.values[..., None])])
-
-    def group(runs: Integers, tier: int) -> Iterator[tuple[Integers, Any]]:
-        if len(runs) <= FEW or tier == len(DEPTHS):
-            yield from ((np.array([run]), alone(run)) for run in runs)
-            return
-        from epimodels.solving.stack import Stack, StackError
-
+    count = math.ceil(initial.shape[1] / max(BATCH // len(initial), FEWEST))
+    batches = np.array_split(np.flatnonzero(possible), max(count, 1))
+    tier, alone = len(DEPTHS) - 1 if traces else 0, len(DEPTHS)
+    waiting = deque([(np.flatnonzero(~possible), alone), *((runs, tier) for runs in batches)])
+    while waiting:
+        runs, tier = waiting.popleft()
+        if len(runs) <= FEW or tier == alone:
+            for one in runs[:, None]:
+                curves = _alone(model, given, one[0], end, tolerance, strict)
+                yield one, curves and read(one, [curves])
+            continue
         stack = Stack(model, initial[:, runs], values[:, runs], end, tolerance, DEPTHS[tier])
         try:
             with np.errstate(all="ignore"):
                 found = read(runs, stack.parts())
         except StackError:
-            for part in np.array_split(runs, 8):
-                yield from group(part, tier)
+            waiting.extendleft((part, tier) for part in reversed(np.array_split(runs, 8)))
         else:
             yield runs, found
-            yield from group(runs[stack.doubtful], tier + 1)
+            waiting.appendleft((runs[stack.doubtful], tier + 1))
 
-    yield from group(np.flatnonzero(~possible), len(DEPTHS))
-    # A small last batch would be slow.
-    for runs in np.array_split(np.flatnonzero(possible), max(round(initial.shape[1] / BATCH), 1)):
-        yield from group(runs, len(DEPTHS) - 1 if traces else 0)
+
+def _alone(
+    model: Model, given: Columns, run: int, end: float, tolerance: float, strict: bool
+) -> Curves | None:
+    with (
+        nullcontext() if strict else suppress(InputError),
+        located(f"the run with {_setting(given, run)}"),
+    ):
+        one = _model_of(model, given, run)
+        curves = solve(one, end, rtol=max(tolerance / 100, 1e-11), patient=strict)
+        return replace(curves, values=curves.values[..., None])
+    return None
 
 
 def joined(_: Integers, parts: Iterable[Curves]) -> Curves:
@@ -166,38 +195,30 @@ def _summarised(
 ) -> tuple[Array, Mask]:
     """A reader that fills the runs' rows. It gives their summaries, and which need a warning."""
     in_a_row = runs[-1] - runs[0] == len(runs) - 1
-    heights, when, done = np.array(-np.inf), np.array(0.0), 0
-    at_breaks: list[Array] = []
-    seen = []
-    for part in parts:
-        if not at_breaks:
-            initial = part.values[0, 0].copy()
-            at_breaks.append(initial[None])
-        higher, later = part.highest(heights)
-        heights, when = np.maximum(heights, higher), np.where(higher > heights, later, when)
-        at_breaks.append(part.values[np.isin(part.edges[1:], part.breaks), -1])
-        if warn:
-            seen.append(part.values[::4, 0].copy())
+    seen: list[Array] = []  # the initial state, then every fourth, and the last
+
+    def noted(part: Curves) -> Curves:
+        if not seen:
+            seen.append(part.values[:1, 0].copy())
+        if warn or part.edges[-1] == times[-1]:
+            seen.append(part.values[::-4, -1][::-1].copy())
         if rows is not None:
-            new = slice(done, done := np.searchsorted(times, part.edges[-1], "right"))
-            if in_a_row:
-                drop_negative_noise(
-                    part.at(times[new], rows[new, :, runs[0] : runs[-1] + 1]), initial
-                )
-            else:
-                rows[new, :, runs] = drop_negative_noise(part.at(times[new]), initial)
-    ends = drop_negative_noise(np.concatenate(at_breaks), initial)
-    summary = np.array([heights, part.dated(heights, when, ends), ends[-1]])
-    if not warn:
-        return summary, np.zeros(len(runs), bool)
-    doubtful = run_warnings.doubtful(model, np.concatenate([*seen, ends[-1:]]))
-    if rows is not None:
-        before = np.searchsorted(times[1:-1], summary[1])
+            first, last = np.searchsorted(times, part.edges[[0, -1]], "right")
+            new = slice(first if part.edges[0] else 0, last)
+            found = part.at(times[new], rows[new, :, runs[0] : runs[-1] + 1] if in_a_row else None)
+            drop_negative_noise(found, seen[0][0])
+            if not in_a_row:
+                rows[new, :, runs] = found
+        return part
+
+    heights, when = peaks_of(map(noted, parts))
+    states = drop_negative_noise(np.concatenate(seen), seen[0][0])
+    doubtful = run_warnings.doubtful(model, states) if warn else np.zeros(len(runs), bool)
+    if warn and rows is not None:
+        before = np.searchsorted(times[1:-1], when)
         beside = rows[[before, before + 1], np.arange(len(heights))[:, None], runs].max(axis=0)
-        doubtful |= (run_warnings.excess(heights, beside, heights) > run_warnings.SKIPPED).any(
-            axis=0
-        )
-    return summary, doubtful
+        doubtful |= (run_warnings.excess(heights, beside, heights) > simulation.SKIPPED).any(axis=0)
+    return np.array([heights, when, states[-1]]), doubtful
 
 
 def _model_of(model: Model, given: Columns, run: int) -> Model:
@@ -213,11 +234,10 @@ def _warnings(
     model: Model, given: Columns, doubtful: Mask, end: float, rows: Array | None
 ) -> Iterator[Sentence]:
     """The warnings of the first run that has any."""
-    doubtful = doubtful | run_warnings.near_plane(model, *numeric.columns(model, given))
+    for _, levels in missed_planes(model, *numeric.columns(model, given)):
+        doubtful = doubtful | np.isfinite(levels)
     for run in np.flatnonzero(doubtful)[:FEW]:
-        one = _model_of(model, given, run)
-        times, states = solve(one, end).samples()
-        if found := run_warnings.run_warnings(one, states, times, rows):
+        if found := run_warnings.of_system(System(_model_of(model, given, run), end), rows):
             for warning in found:
                 yield plural(
                     "{n:,} of the {runs:,} runs needs care, such as the run with {values}. "

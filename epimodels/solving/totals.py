@@ -5,7 +5,7 @@ only at that value. Where it repels, rounding errors carry a run off it unless i
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import sympy as sp
 from epimodels.model.expressions import TIME
 from epimodels.model.model import Flow, Model, per_structure, symbols
 from epimodels.solving import numeric
-from epimodels.solving.numeric import Array, Mask
+from epimodels.solving.numeric import Array
 
 ROUNDING = 1e-12  # initial values that are further from a plane, relative to it, are not on it
 _PEOPLE = r"people|persons?|individuals?|humans?|cases|head|orang|jiwa|individu|ekor|mosquito(es)?"
@@ -72,7 +72,7 @@ def invariant_totals(model: Model, *, attracting: bool = True) -> list[Total]:
     rank = np.linalg.matrix_rank
     plain = [x for x in sums if rank([x, *conserved], 1e-7) == len(conserved)]
     candidates: list[Any] = [(weights, True, False) for weights in [*plain, *conserved]]
-    if attracting or _may_repel(model):
+    if attracting or may_repel(model):
         from epimodels.solving.invariant_planes import through_initial_values
 
         candidates += [(x, False, repels) for x, repels in through_initial_values(model)]
@@ -81,8 +81,8 @@ def invariant_totals(model: Model, *, attracting: bool = True) -> list[Total]:
     for weights, is_conserved, repels in candidates:
         if rank([*rows, weights], 1e-7) > len(rows):
             rows.append(weights)
-            value = float(weights @ initial)
-            found.append(Total(_named(model, weights), value, is_conserved, repels))
+            named = {x: float(w) for x, w in zip(model.compartments, weights, strict=True) if w}
+            found.append(Total(named, float(weights @ initial), is_conserved, repels))
     return found
 
 
@@ -90,39 +90,11 @@ def invariant_totals(model: Model, *, attracting: bool = True) -> list[Total]:
 def planes(model: Model) -> Array:
     """Weights [plane, compartment] of the totals that may be invariant, and may then repel."""
     none = np.empty((0, len(model.compartments)))
-    if not _may_repel(model):
+    if not may_repel(model):
         return none
     from epimodels.solving.invariant_planes import doubtful_families
 
     return np.vstack([none, *doubtful_families(model)])
-
-
-def held(model: Model, initial: Array, values: Any) -> Mask:
-    """Whether each of the `planes` must be held, as [plane, set]; `initial` has the sets too."""
-    if not len(planes(model)):
-        return np.zeros((0, initial.shape[1]), bool)
-    from epimodels.solving.invariant_planes import doubtful_families, probe
-
-    probes = [probe(model, family, initial, values) for family in doubtful_families(model)]
-    return np.vstack([seen.invariant & ~seen.neutral for seen in probes])
-
-
-def hold(weights: Array, state: Any, change: Any, where: Any = True) -> Any:
-    """The rates of change, less the drift of a total. On its plane, that drift is only rounding."""
-    drift = where * (weights @ change) / (np.abs(weights) @ np.abs(state) + 1e-300)
-    return change - (weights * np.abs(state).T).T * drift
-
-
-def missed_planes(model: Model, initial: Array, values: Any) -> Iterator[tuple[Array, Array]]:
-    """Weights, with the value of a repelling plane for each set that just misses it, or NaN."""
-    if len(planes(model)):
-        from epimodels.solving.invariant_planes import missed
-
-        yield from missed(model, initial, values)
-
-
-def _named(model: Model, weights: Array) -> dict[str, float]:
-    return {name: float(x) for name, x in zip(model.compartments, weights, strict=True) if x}
 
 
 @per_structure
@@ -181,7 +153,7 @@ def is_plain(model: Model, group: Collection[str]) -> bool:
 
 
 @per_structure
-def _may_repel(model: Model) -> bool:
+def may_repel(model: Model) -> bool:
     """In most models nothing can, and the search for planes need not load."""
     groups = components(model.compartments, (flow[:2] for flow in model.flows))
     return not all(is_plain(model, group) for group in groups)

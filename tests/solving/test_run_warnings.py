@@ -4,6 +4,8 @@ import pytest
 
 import epimodels as em
 from epimodels.cli import main
+from epimodels.solving import run_warnings, simulation
+from epimodels.solving.solution import System
 
 SIR = ["S -> I : b * S * I / 1000", "I -> R : g * I"]
 
@@ -61,3 +63,14 @@ def test_runs_and_warnings_count_in_the_unit_of_the_model(example, lockdown):
     with pytest.warns(UserWarning, match="people at year 60"):
         runs = em.sweep(replace(lockdown(), time_unit="year"), {"g": [0.5]}, 200)
     assert runs[0].index.name == "year"
+
+
+@pytest.mark.parametrize("every", [1, 7, 40, 200])
+def test_the_quick_look_passes_over_no_run_that_has_a_warning(example, lockdown, every):
+    rows, outcomes = simulation.row_times(200, every), set()
+    calm = lockdown(days=0).with_change(0, b=0.5, g=0.01)
+    for model in (calm, example("sir"), example("doses_negative"), lockdown(), lockdown(days=5)):
+        system = System(model, 200)
+        eventful = simulation._is_eventful(system, rows, system.states(rows))
+        outcomes.add((eventful, bool(run_warnings.of_system(system, rows))))
+    assert (True, True) in outcomes and (False, True) not in outcomes

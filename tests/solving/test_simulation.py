@@ -1,7 +1,9 @@
+import gc
 import itertools
 import re
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -163,6 +165,15 @@ def test_a_summary_matches_the_full_sweep(example):
     assert list(brief.peak_days["I"]) == approx(list(full.values[:, :, 1].argmax(axis=1)), abs=0.55)
     assert brief.final.to_numpy() == approx(full.values[:, -1])
     assert full.values[:, 0, 1] == approx(values["I"])
+
+
+def test_a_sweep_gives_its_memory_back_at_once(example):
+    gc.disable()
+    try:
+        rows = weakref.ref(em.sweep(example("sir"), {"beta": np.linspace(0.2, 0.4, 9)}).values.base)
+        assert rows() is None
+    finally:
+        gc.enable()
 
 
 def test_a_swept_parameter_moves_the_start_values_that_use_it(build):

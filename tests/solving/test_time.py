@@ -10,6 +10,7 @@ from pytest import approx
 
 import epimodels as em
 from epimodels.solving import solution, stack
+from epimodels.solving.curves import solve
 from epimodels.solving.fine_runs import fine_run, model_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -122,7 +123,7 @@ def test_a_coarse_run_is_drawn_from_its_solution_unless_it_was_altered(monthly):
 
 
 def test_fine_times_show_a_short_wave_in_a_long_run(monthly):
-    curves = solution.solve(monthly, 5000)
+    curves = solve(monthly, 5000)
     times, close = curves.fine_times(), np.linspace(0, 5, 999)
     drawn = np.interp(close, times, curves.at(times)[:, 1])
     assert drawn == approx(solution.integrate(monthly, close)[:, 1], abs=1e-3)

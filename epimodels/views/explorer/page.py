@@ -21,7 +21,7 @@ from epimodels.model.model import DAYS_IN, Model, symbols
 from epimodels.model.plain import separator
 from epimodels.model.time_words import duration, moment, unit_heading
 from epimodels.solving import numeric, schedule
-from epimodels.solving.run_warnings import FAR_BELOW_ONE
+from epimodels.solving.simulation import FAR_BELOW_ONE
 from epimodels.solving.solution import returning
 from epimodels.solving.totals import invariant_totals, planes, scale_of
 from epimodels.views.explorer import readings, words

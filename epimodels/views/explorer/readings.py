@@ -16,8 +16,9 @@ from epimodels.analysis.structure import accumulators
 from epimodels.model.errors import InputError
 from epimodels.model.model import Model
 from epimodels.solving import numeric
+from epimodels.solving.curves import solve
 from epimodels.solving.numeric import Array
-from epimodels.solving.solution import integrate, solve
+from epimodels.solving.solution import integrate
 from epimodels.views.explorer.settings import Settings, Slider, negative_flows
 from epimodels.views.explorer.words import THRESHOLD
 

@@ -6,7 +6,7 @@ from epimodels.methods.control.optimum import OptimalControl
 from epimodels.model.expressions import resolve
 from epimodels.model.language import say
 from epimodels.model.time_words import unit_heading
-from epimodels.solving.solution import solve
+from epimodels.solving.curves import solve
 from epimodels.views.figures.labels import symbol_label
 from epimodels.views.figures.plots import drawing, plot
 from epimodels.views.figures.style import INK, ROLES, Picture, axes

@@ -14,8 +14,8 @@ from epimodels.methods.global_stability.proofs import Proofs
 from epimodels.model.language import say
 from epimodels.model.model import Model
 from epimodels.model.time_words import unit_heading
+from epimodels.solving.curves import solve
 from epimodels.solving.simulation import as_run, span
-from epimodels.solving.solution import solve
 from epimodels.views.figures.labels import symbol_label
 from epimodels.views.figures.plots import drawing, plot
 from epimodels.views.figures.style import INK, ROLES, Picture, axes

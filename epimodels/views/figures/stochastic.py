@@ -9,7 +9,7 @@ from epimodels.model.errors import InputError
 from epimodels.model.expressions import resolve
 from epimodels.model.language import plural, say
 from epimodels.model.time_words import unit_heading
-from epimodels.solving.solution import solve
+from epimodels.solving.curves import solve
 from epimodels.views.figures.labels import symbol_label
 from epimodels.views.figures.plots import drawing, plot
 from epimodels.views.figures.style import INK, Picture, axes, colours
