@@ -29,7 +29,6 @@ from epimodels.solving.sweeps import checked_values
 
 MAX_GRID = 10_000_000
 MAX_GRID_WITHOUT_FORMULA = 250_000
-MAX_AXES = 14  # of a grid whose corners are few enough to test a formula at
 # A threshold is sought at so many powers of ten from the present value.
 DECADES = np.r_[0.125:1:0.125, 1:3:0.25, 3:10]
 Number = Callable[[Model, Array, Array], Array]  # of (model, initial, values), for each set
@@ -234,7 +233,7 @@ def _at_points(model: Model, axes: dict[str, Array], points: Any) -> Array:
 
 def _by_formula(model: Model, axes: dict[str, Array]) -> Array | float:
     """R0 over the grid, a hundred times as quickly; NaN where the formula does not hold."""
-    if not set(axes) <= set(model.parameters) or len(axes) > MAX_AXES:
+    if not set(axes) <= set(model.parameters):
         return math.nan
     typical = model.with_values(**{name: axis.mean() for name, axis in axes.items()})
     if (formula := untidy_formula(typical, r0(typical, warn=False))) is None:
@@ -245,15 +244,13 @@ def _by_formula(model: Model, axes: dict[str, Array]) -> Array | float:
     grid = numeric.evaluate(function, model, numeric.start_values(model), 0, values)[0]
     grid = np.where(np.isfinite(grid) & (grid >= -1e-12), np.abs(grid), np.nan)
 
-    # Far from these values, another disease-free state may take over, and with it another formula.
-    ends = [{axis.argmax(), np.where(axis > 0, axis, np.inf).argmin()} for axis in axes.values()]
+    # Far from these values, or at a rate of zero, another disease-free state may take over. So a
+    # corner where the formula fails rules it out wherever the same rates, if any, are zero.
+    ends = [{x.argmin(), x.argmax(), np.where(x > 0, x, np.inf).argmin()} for x in axes.values()]
     corners = np.array(list(product(*ends)))
     numbers = _at_points(model, axes, corners)
-    if not np.allclose(grid[tuple(corners.T)], numbers, rtol=1e-6, atol=1e-12, equal_nan=True):
-        return math.nan
-    for place, axis in enumerate(axes.values()):
-        for zero in np.flatnonzero(axis == 0):  # so it may at a rate of zero
-            point = tuple(zero if k == place else -1 for k in range(len(axes)))
-            if not math.isclose(grid[point], _at_points(model, axes, [point])[0]):
-                np.moveaxis(grid, place, 0)[zero] = np.nan
+    holds = np.isclose(grid[tuple(corners.T)], numbers, rtol=1e-6, atol=1e-12, equal_nan=True)
+    for corner in corners[~holds]:
+        face = [(x == 0) | (x[k] > 0) for x, k in zip(axes.values(), corner, strict=True)]
+        grid[np.ix_(*face)] = np.nan
     return grid

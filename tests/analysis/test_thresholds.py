@@ -1,3 +1,5 @@
+import tomllib
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -59,3 +61,18 @@ def test_a_grid_has_no_r0_where_the_population_dies_out(build):
     assert "d" not in str(em.r0_formula(model))  # so the formula alone cannot tell
     grid = em.r0_grid(model, {"d": [0.01, 0.02, 0.2]})
     assert list(grid) == pytest.approx([2, 2, float("nan")], nan_ok=True)
+
+
+def test_a_grid_has_no_r0_where_two_rates_of_zero_leave_no_way_out(build):
+    flows = ["S -> I : b*S*I", "I -> Q : q*I", "Q -> R : h*Q", "Q -> : d*Q"]
+    model = build(flows, {"S": 0.9, "I": 0.1, "Q": 0, "R": 0}, "I,Q", b=0.6, q=0.2, h=0.1, d=0.01)
+    grid = em.r0_grid(model, {"h": [0, 0.1], "d": [0, 0.01]})
+    assert list(grid.flat) == approx([float("nan"), 3, 3, 3], nan_ok=True)
+
+
+def test_a_grid_follows_r0_where_resistant_vectors_take_over(root):
+    typed = tomllib.loads((root / "tests" / "analysis" / "typed_models.toml").read_text("utf-8"))
+    tables = typed["resistant_vectors_2007"]
+    model = em.define(**{k: x for k, x in tables.items() if k not in ("r0", "where", "endemic")})
+    grid = em.r0_grid(model, {"a1": [0, 0.1, 0.4, 0.8, 2.4], "a3": [0, 0.0375, 0.15, 0.3, 0.9]})
+    assert grid[2, 4] == em.r0(model.with_values(a3=0.9), warn=False) == 0
