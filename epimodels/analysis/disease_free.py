@@ -18,7 +18,7 @@ from epimodels.analysis.structure import (
 )
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
-from epimodels.model.model import Frozen, Model, equations, per_structure, require_infected, symbols
+from epimodels.model.model import Model, equations, per_structure, require_infected, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
 
@@ -78,9 +78,8 @@ def without_infection(model: Model, rate: sp.Expr) -> sp.Expr:
 
 def with_values_of(model: Model, part: Model) -> Model:
     """A model of the subsystem, with the values and the initial condition of the full one."""
-    initial = dict(zip(model.compartments, initial_without_infection(model), strict=True))
-    start = Frozen({name: initial[name] for name in part.compartments})
-    return replace(part, name=model.name, parameters=model.parameters, start_rules=start)
+    initial = np.array(initial_without_infection(model))[members(model, part)]
+    return with_set(part, initial, model.parameters.values())
 
 
 def has_seasonal_hosts(model: Model) -> bool:

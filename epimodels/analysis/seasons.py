@@ -7,7 +7,6 @@ the same size after one period.
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache, lru_cache
 from warnings import catch_warnings
@@ -39,7 +38,7 @@ from epimodels.analysis.structure import period, varying_rates, with_set
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME
 from epimodels.model.language import say
-from epimodels.model.model import Frozen, Model
+from epimodels.model.model import Model
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 
@@ -228,7 +227,7 @@ def _monodromy(jacobians: Array, length: float) -> tuple[Array, float]:
     size, steps = jacobians.shape[-1], len(jacobians) // 2
     pairs = jacobians.reshape(steps, 2, size * size) * (length / steps)
     increments = (WEIGHTS @ pairs).reshape(-1, size, size)
-    # SciPy's expm takes a stack one matrix at a time, which is twenty times slower.
+    # SciPy's expm takes a stack one matrix at a time, which is ten times slower.
     halvings = max(0, math.frexp(4 * size * np.abs(increments).max())[1])
     factors, logarithm = np.eye(size), 0.0
     with np.errstate(all="ignore"):
@@ -251,10 +250,8 @@ def _path(model: Model, length: float) -> Path:
     system = uninfected_subsystem(model)
     # With zeros for the parameters that it ignores, one cycle serves for all their values.
     used = np.where(system.parameters, numeric.parameter_values(model), 0)
-    parameters = Frozen(dict(zip(model.parameters, used.tolist(), strict=True)))
-    cycle = _disease_free_cycle(
-        replace(with_values_of(model, system.core), parameters=parameters), length, system.linear
-    )
+    core = with_values_of(with_set(model, model.start.values(), used), system.core)
+    cycle = _disease_free_cycle(core, length, system.linear)
     placed = np.eye(len(model.compartments))[:, members(model, system.core)]
     return lambda times: placed @ cycle(times)
 

@@ -1,11 +1,12 @@
 """Where a method's conditions fail, or two routes disagree, no answer is given."""
 
+import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
 
 import epimodels as em
-from epimodels.analysis import force_of_infection, formulas, reproduction
+from epimodels.analysis import force_of_infection, formulas, newton, reproduction
 
 
 def test_a_negative_number_of_new_infections_is_named(build):
@@ -66,3 +67,10 @@ def test_treatment_at_a_constant_rate_leaves_no_disease_free_state(build):
     flows = ["-> S : m", "S -> I : b*S*I", "I -> R : r", "S, I, R -> : m*{}"]
     with pytest.raises(em.InputError, match='"I -> R : r" goes on even when nobody is infected'):
         em.disease_free(build(flows, {"S": 0.9, "I": 0.1, "R": 0}, b=0.5, r=0.001, m=0.01))
+
+
+def test_a_guess_that_overflows_does_not_stop_the_others():
+    jacobians = np.array([[[1e-320, 0], [0, 0]], [[-1, 1], [1, -1]]])
+    with np.errstate(all="ignore"):
+        steps, _ = newton.singular_step(jacobians, np.array([[1.0, 0], [-1, 1]]))
+    assert steps[1] == approx([-0.5, 0.5])

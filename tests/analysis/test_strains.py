@@ -56,3 +56,12 @@ def test_equal_strains_have_one_line_of_equilibria(example):
 @pytest.mark.parametrize(("b", "count"), [(0.5, 1), (0.5001, 2)])
 def test_strains_that_are_nearly_equal_have_no_line(build, b, count):
     assert len(em.endemic(build(DEMOGRAPHY, START, "A,B", m=0.1, a=0.5, b=b))) == count
+
+
+def test_a_search_gives_a_state_without_coinfection_once(build):
+    flows = ["-> S : 59.9", "S -> X : a*S*(X + Z)/N", "S -> Y : b*S*(Y + Z)/N", "Y -> S : g*Y"]
+    flows += ["X -> Z : s*b*X*(Y + Z)/N", "Y -> Z : a*Y*(X + Z)/N", "Z -> X : g*Z"]
+    flows = [x.replace("N", "(S + X + Y + Z)") for x in flows] + ["S, X, Y, Z -> : m*{}"]
+    start = {"S": 900, "X": 30, "Y": 30, "Z": 5}
+    model = build(flows, start, "X,Y,Z", a=0.202, b=0.37, s=2.5, g=0.334, m=0.0197)
+    assert [x.strains for x in em.endemic(model, exact=False)] == [("Y",), ("X",), ("X", "Y")]

@@ -12,7 +12,6 @@ import pandas as pd
 
 from epimodels.analysis import search
 from epimodels.analysis.disease_free import disease_free_states, uninfected_subsystem
-from epimodels.analysis.equilibria import Family
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.reproduction import attracts, r0_values, r0_warnings
 from epimodels.analysis.structure import period, without_accumulators
@@ -34,6 +33,10 @@ from epimodels.model.result import Result
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+
+EVENTS = ("fold", "hopf", "exchange")  # on an endemic branch
+SEARCHED = [0.999, 0.01, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875]  # fewer in a large model
+GUESSES = 32  # at each of these places
 
 
 class Branch(NamedTuple):
@@ -66,47 +69,32 @@ class Bifurcation(Result, view="bifurcation", figure="bifurcation"):
     def findings(self, name: Any) -> list[str]:
         """The same as a list, for a name or a symbol."""
         ends = [x for b in self.branches if b.endemic for x in b.states.index[[0, -1]]]
-        found = [_at_threshold(name, x, x in self.backward, x in ends) for x in self.thresholds]
+        kinds = dict.fromkeys(ends, "forward") | dict.fromkeys(self.backward, "backward")
+        found = [_finding(kinds.get(x, "threshold"), name=name, x=x) for x in self.thresholds]
         if not found:
-            low, high = self.between
-            span = {"name": name, "low": low, "high": high}
+            span = {"name": name, "low": self.between[0], "high": self.between[1]}
             found.append(say("R0 does not cross 1 for {name} from {low:g} to {high:g}.", **span))
-        found += [_fold(name, x) for x in self.folds]
-        found += [_hopf(name, x) for x in self.hopf]
-        return found + [_exchange(name, x) for x in self.exchanges]
+        for event, values in zip(EVENTS, (self.folds, self.hopf, self.exchanges), strict=True):
+            found += [_finding(event, name=name, x=x) for x in values]
+        return found
 
 
-def _fold(name: Any, x: float) -> str:
-    return say(
-        "Two endemic equilibria meet in a saddle-node (fold) bifurcation at {name} = {x:.7g}.",
-        name=name,
-        x=x,
-    )
-
-
-def _hopf(name: Any, x: float) -> str:
-    return say(
-        "Oscillations start or stop at {name} = {x:.7g}: a Hopf bifurcation.", name=name, x=x
-    )
-
-
-def _exchange(name: Any, x: float) -> str:
-    return say("An endemic equilibrium changes stability at {name} = {x:.7g}.", name=name, x=x)
-
-
-def _at_threshold(name: Any, x: float, backward: bool, branching: bool) -> str:
-    if backward:
-        return say(
+def _finding(event: str, **at: Any) -> str:
+    return {
+        "backward": say(
             "R0 = 1 at {name} = {x:.7g}: a backward bifurcation, so R0 < 1 is not enough to "
             "eliminate the infection.",
-            name=name,
-            x=x,
-        )
-    if branching:
-        return say(
-            "R0 = 1 at {name} = {x:.7g}: a forward (transcritical) bifurcation.", name=name, x=x
-        )
-    return say("R0 = 1 at {name} = {x:.7g}: no endemic branch starts there.", name=name, x=x)
+            **at,
+        ),
+        "forward": say("R0 = 1 at {name} = {x:.7g}: a forward (transcritical) bifurcation.", **at),
+        "threshold": say("R0 = 1 at {name} = {x:.7g}: no endemic branch starts there.", **at),
+        "fold": say(
+            "Two endemic equilibria meet in a saddle-node (fold) bifurcation at {name} = {x:.7g}.",
+            **at,
+        ),
+        "hopf": say("Oscillations start or stop at {name} = {x:.7g}: a Hopf bifurcation.", **at),
+        "exchange": say("An endemic equilibrium changes stability at {name} = {x:.7g}.", **at),
+    }[event]
 
 
 @limited
@@ -149,7 +137,7 @@ def bifurcation(
     branches += [branch for path in paths for branch in _split(curves, path)]
     folds, hopf, exchanges = (
         [point.at[PLACE] for path in paths for point in path if point.event == event]
-        for event in ("fold", "hopf", "exchange")
+        for event in EVENTS
     )
     events = (crossings, backward, folds + _corners(paths), hopf, exchanges)
     found = (_values(curves, places) for places in events)
@@ -244,27 +232,20 @@ def _endemic_paths(curves: Curves, crossings: list[float]) -> list[list[Point]]:
         if seed and curves.inside(seed) and all(distance(seed.at, x) > STEP / 20 for x in paths):
             paths.append(curves.curve(seed))
 
-    seeds = _seeds(curves)
+    # A search across the range finds the branches that meet no threshold.
+    model = curves.model
+    size = len(model.compartments) * max(len(strain_members(model)) / 2, 1)
+    places = SEARCHED[: math.ceil(100 / size)]
+    seeds = list(search.steady_states(model, *curves.sets(places), curves.totals, GUESSES))
     # Equal strains have lines of equilibria at every value, and so an eigenvalue of zero.
-    curves.neutral += min(
-        (max(x.dimension for x in each) for each in seeds.values() if each), default=0
-    )
+    curves.neutral += min((max(x.dimension for x in each) for each in seeds if each), default=0)
     for place in crossings:
         if not any(_ends_at(end, place) for path in paths for end in (path[0], path[-1])):
             follow(curves.near_threshold(place))
-    for place, found in seeds.items():
+    for place, found in zip(places, seeds, strict=True):
         for state in (state for family in found for state in family.ends or [family.state]):
             follow(curves.through(state, place, PLACE))
     return [path for path in paths if len(path) > 2]
-
-
-def _seeds(curves: Curves) -> dict[float, list[Family]]:
-    """Equilibria across the range, for the branches that meet no threshold."""
-    model = curves.model
-    size = len(model.compartments) * max(len(strain_members(model)) / 2, 1)
-    places = [0.999, 0.01, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875][: math.ceil(100 / size)]
-    found = search.steady_states(model, *curves.sets(places), curves.totals, search.GUESSES // 2)
-    return dict(zip(places, found, strict=True))
 
 
 def _ends_at(end: Point, place: float) -> bool:

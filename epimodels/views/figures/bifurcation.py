@@ -1,5 +1,6 @@
 """The figure of a bifurcation diagram."""
 
+import re
 from collections.abc import Sequence
 
 from epimodels.methods.bifurcation.branches import Bifurcation
@@ -8,7 +9,7 @@ from epimodels.model.language import say
 from epimodels.views.figures.labels import axis_label
 from epimodels.views.figures.plots import drawing, plot
 from epimodels.views.figures.style import INK, ROLES, Picture, axes
-from epimodels.views.maths.notation import escape_plot, plain_name, tex_name
+from epimodels.views.maths.notation import escape_plot, plain_name, tex_name, typeset_digits
 
 
 @drawing.register
@@ -24,7 +25,7 @@ def _bifurcation(
     height = say("{total} at equilibrium", total=total)
     if len(shown) > 4:
         height = say("Total at equilibrium") if show else say("All infected at equilibrium")
-    unit = _unit(about[shown[0]].unit)
+    unit = about[shown[0]].unit and f" ({escape_plot(about[shown[0]].unit)})"
     ax = axes(
         axis_label(model, name),
         f"{height}\n{unit}" if len(unit) > 12 else f"{height}{unit}",
@@ -49,19 +50,11 @@ def _bifurcation(
             ax.plot(values, [marks[x] for x in values], marker, label=label, **look)
     ax.axvline(model.parameters[name], color="#888888", linewidth=0.8, label=say("Present value"))
     symbol = plain_name(name, about[name].symbol)
-    alt = say("Equilibria against {name}. {findings}", name=symbol, findings=findings(result))
+    findings = result.summary(symbol).replace("R0", "R₀")
+    findings = re.sub(r"\de[-+]\d+", lambda x: typeset_digits(x[0]), findings)
+    alt = say("Equilibria against {name}. {findings}", name=symbol, findings=findings)
     return plot(ax, alt=alt)
-
-
-def findings(result: Bifurcation) -> str:
-    """The summary, with symbols in place of names."""
-    symbol = plain_name(result.parameter, result.model.about[result.parameter].symbol)
-    return result.summary(symbol).replace("R0", "R₀")
 
 
 def _line(stable: bool) -> dict[str, object]:
     return {"linewidth": 2, "linestyle": "-" if stable else (0, (2.5, 1.5))}
-
-
-def _unit(unit: str) -> str:
-    return f" ({escape_plot(unit)})" if unit else ""

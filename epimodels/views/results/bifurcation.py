@@ -8,13 +8,9 @@ from epimodels.methods.bifurcation.branches import Bifurcation
 from epimodels.model.document import Document, Paragraph
 
 
-def findings(result: Bifurcation) -> list[str]:
-    """A sentence for each threshold, fold and change of stability."""
-    return result.findings(sp.Symbol(result.parameter))
-
-
 def document(result: Bifurcation) -> Document:
-    return Document("", [Paragraph(*findings(result))], result.model)
+    """A sentence for each threshold, fold and change of stability."""
+    return Document("", [Paragraph(*result.findings(sp.Symbol(result.parameter)))], result.model)
 
 
 def data(result: Bifurcation) -> dict[str, Any]:

@@ -91,6 +91,12 @@ def test_a_second_strain_takes_over(build):
     assert result.exchanges == approx([0.6 / 0.5])  # where A grows at B's S = 0.5
 
 
+def test_the_text_alternative_typesets_a_small_threshold(build):
+    flows = ["-> S : A", "S -> I : beta*S*I", "I -> : g*I", "S -> : mu*S"]
+    model = build(flows, {"S": 1e6, "I": 1}, A=1e4, beta=4e-7, g=0.2865781, mu=0.01)
+    assert "R₀ = 1 at β = 2.865781 × 10⁻⁷" in em.plot(em.bifurcation(model)).alt
+
+
 def test_a_share_is_not_taken_beyond_one(example):
     assert em.bifurcation(example("backward").with_values(alpha=0.9), "alpha").between == (0, 1)
 
