@@ -45,6 +45,7 @@ class Events:
                 columns.append(sign * column)
                 self.flows.append(flow)
         self.moves, self.table = np.transpose(columns), RateTable(model, rates)
+        self.moves_or_none = np.pad(self.moves, [(0, 0), (0, 1)])  # event -1 moves nobody
         self._triangle = np.tri(len(rates))
         used = {x for rate in rates for x in rate.free_symbols}
         # The compartments whose count matters to some event, unlike a total of deaths.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,10 @@ import sympy as sp
 
 from epimodels.analysis.structure import initial_without_infection
 from epimodels.methods.stochastic import extinction, individuals
-from epimodels.methods.stochastic.batch import Batch
 from epimodels.methods.stochastic.events import Events
-from epimodels.methods.stochastic.gillespie import exact
+from epimodels.methods.stochastic.gillespie import Direct, Thinned
 from epimodels.methods.stochastic.result import RandomRuns
-from epimodels.methods.stochastic.tau_leaping import leap
+from epimodels.methods.stochastic.tau_leaping import Leaping
 from epimodels.model.errors import InputError, quoted, suggest, warn_user, whole_number
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model
@@ -85,7 +85,7 @@ def _chosen(
     method: str, model: Model, start: Array, size: float, days: float
 ) -> tuple[str, list[Sentence]]:
     """The method to use, from the number of events in a solution of the equations."""
-    traffic = sp.Add(*(sp.Max(flow.rate, -flow.rate, evaluate=False) for flow in model.flows))
+    traffic = sp.Add(*(sp.Abs(flow.rate, evaluate=False) for flow in model.flows))
     try:
         states = integrate(
             model, [0, days], [traffic], start=start / size, rtol=1e-5, patient=False
@@ -124,20 +124,18 @@ def _drawn(
     model, random = events.model, np.random.Generator(np.random.SFC64(seed))
     branching = replace(model, changes=tuple(x for x in model.changes if x.day < times[-1]))
     try:
-        one_case, why_not = (
-            extinction.one_case(branching, np.array(initial_without_infection(model))),
-            "",
-        )
-        weights = extinction.gauge(branching, one_case, start)
+        one_case = extinction.one_case(branching, np.array(initial_without_infection(model)))
+        weights, why_not = extinction.gauge(branching, one_case, start), ""
     except InputError as error:
         one_case, why_not, weights = None, error.args[0], np.zeros(len(start))
     out, batches = np.empty((len(start), len(times), runs), np.int64), []
     width = math.ceil(runs / math.ceil(runs / WIDTH))
+    kind = Leaping if method == "leap" else Thinned if events.timed else Direct
     with np.errstate(all="ignore"):
         for first in range(0, runs, width):
-            batch = Batch(events, start, times, out[:, :, first : first + width], weights, random)
-            _finish(batch, method, first, progress)
-            batches.append(batch)
+            last = min(first + width, runs)
+            batches.append(kind(events, start, times, out[:, :, first:last], weights, random))
+            batches[-1].finish(partial(_watch, model, MAX_STEPS[method], progress, first, last))
         notes = individuals.flow_warnings(events, out[:, :, :200])
     in_rows = out.max(axis=1)
     peaks = np.maximum(np.hstack([batch.peaks for batch in batches]), in_rows).astype(np.int64)
@@ -152,23 +150,17 @@ def _drawn(
     )
 
 
-def _finish(batch: Batch, method: str, first: int, progress: Progress) -> None:
-    model, last, taken = batch.events.model, first + batch.out.shape[2], 0
-    for stage in batch.events.stages:
-        batch.enter(stage)
-        for steps, time in (exact if method == "exact" else leap)(batch, stage):
-            taken += steps
-            if taken % 256 == 0:
-                now = moment(time, model.time_unit, ",.4g")
-                progress(
-                    say("Runs {first:,} to {last:,}: {now}", first=first + 1, last=last, now=now)
-                )
-            if taken > MAX_STEPS[method]:
-                raise InputError(
-                    f"{model.name}: a random run took its limit of {MAX_STEPS[method]:,} steps to "
-                    f"reach {model.time_unit} {time:.4g}. Is one rate far quicker than the others?"
-                )
-    batch.out[:, -1] = batch.state
+def _watch(
+    model: Model, limit: int, progress: Progress, first: int, last: int, steps: int, time: float
+) -> None:
+    if steps % 256 == 0:
+        now = moment(time, model.time_unit, ",.4g")
+        progress(say("Runs {first:,} to {last:,}: {now}", first=first + 1, last=last, now=now))
+    if steps > limit:
+        raise InputError(
+            f"{model.name}: a random run took its limit of {limit:,} steps to "
+            f"reach {model.time_unit} {time:.4g}. Is one rate far quicker than the others?"
+        )
 
 
 def _skipped_wave(model: Model, peaks: Integers, in_rows: Integers) -> list[Sentence]:
