@@ -16,6 +16,7 @@ from epimodels.analysis.next_generation import cycles, matrices, strain_members
 from epimodels.checking.claims import Claim, Inputs
 from epimodels.checking.results import Result
 from epimodels.checking.statements import changed
+from epimodels.model.declaration import mark_infections
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import Sentence, say
@@ -51,10 +52,8 @@ def _other_claims(claim: Claim, model: Model) -> Iterator[tuple[Claim, Sentence]
             line=f"new_infections = [{', '.join(routes)}]",
         )
         right = claim.put_right and _with_flows(claim.put_right, flows)
-        yield (
-            replace(claim, as_printed=_with_flows(claim.as_printed, flows), put_right=right),
-            cause,
-        )
+        printed = _with_flows(claim.as_printed, flows)
+        yield replace(claim, as_printed=printed, put_right=right), cause
 
 
 def _with_flows(inputs: Inputs, flows: tuple[Flow, ...]) -> Inputs:
@@ -67,11 +66,8 @@ def other_new_infections(model: Model) -> Iterator[tuple[Flow, ...]]:
     Each way is counted alone, or left out; or all are counted. A way is the flows into one
     compartment from the uninfected, or those from outside, as by birth or by shedding.
     """
-    entering = [
-        x
-        for x in model.flows
-        if x.infects or x.target in model.infected and x.source not in model.infected
-    ]
+    by_default = mark_infections(model.flows, model.compartments, model.infected)
+    entering = [x for x, y in zip(model.flows, by_default, strict=True) if x.infects or y.infects]
     ways = list(dict.fromkeys(map(_way, entering)))
     alone = [[way] for way in ways]
     without = [[x for x in ways if x != way] for way in ways]
@@ -102,7 +98,7 @@ def other_r0s(measure: Any, model: Model) -> Meanings:
     squares = {x: x**2 for x in measure.atoms(NUMBER)}
     squares |= {x: 2 * x if x.func == INDEX else x for x in of_r0}
     other = measure.xreplace(squares)
-    if other != measure and has_several_generations(model):
+    if other != measure and _has_several_generations(model):
         cause = say(
             "This fits the square of R0, which counts two generations of infection as one, as "
             "from host to host. If the paper means that, claim it as {measure}.",
@@ -124,12 +120,7 @@ def other_equilibria(measure: Any, model: Model) -> Meanings:
             yield other, cause
 
 
-def has_choice_of_r0(model: Model) -> bool:
-    """Whether authors may rightly differ on the formula of R0."""
-    return has_several_generations(model) or any(other_new_infections(model))
-
-
-def has_several_generations(model: Model) -> bool:
+def _has_several_generations(model: Model) -> bool:
     """Whether a strain has several kinds of new infection, as in a host and in its vector.
 
     Authors then differ on what they count as one generation, and so on R0, but not on R0 = 1.
