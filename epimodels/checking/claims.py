@@ -1,6 +1,5 @@
 """Reading a paper's claims file."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -9,7 +8,7 @@ from decimal import Decimal
 from math import isclose
 from pathlib import Path
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -26,6 +25,9 @@ from epimodels.model.language import say
 from epimodels.model.model import Model
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+
+if TYPE_CHECKING:
+    from epimodels.checking.misprints import Misprint
 
 # These take a method of their own, which loads only where a paper asks for it.
 METHODS = {
@@ -73,15 +75,6 @@ class Input(NamedTuple):
     in_model: float
 
 
-class Misprint(NamedTuple):
-    """An entry of [misprints], with the values that it names."""
-
-    note: Note
-    printed: dict[str, float]
-    corrected: dict[str, float]
-    held: frozenset[str]  # the inputs that the model file has already put right
-
-
 @dataclass(frozen=True, eq=False)
 class Claim:
     """One printed number."""
@@ -116,7 +109,7 @@ class Paper:
     rounded: Mapping[Decimal, list[str]]  # each number that may hide digits, and who may have it
     remarks: tuple[Note, ...]
     conclusion: Conclusion | None
-    misprints: Mapping[str, Misprint]
+    misprints: Mapping[str, "Misprint"]
 
     @property
     def departures(self) -> Iterator[str]:
@@ -161,7 +154,11 @@ def read_claims(path: Path, model: Model) -> Paper:
         with located("inputs"):
             given = tuple(_inputs(model, table, decimal))
         unsaid = [x.right for x in lines if not x.text("decimal")]
-        _check_marks(unsaid if decimal else unsaid + [str(x) for x in table.values()])
+        unsaid += [] if decimal else map(str, table.values())
+        if any("," in text for text in unsaid):
+            from epimodels.checking.notation import check_marks
+
+            check_marks(unsaid)
         for line in lines:
             with located(line.place):
                 claims.append(_claim(line, model, names))
@@ -220,14 +217,6 @@ def _check_measure(node: sp.Expr, model: Model, days: float | None, timed: bool 
         resolve(node.args[0], model.parameters, "parameter")
     for part in node.args:
         _check_measure(part, model, days, timed or name in _AMOUNTS + _OF_A_RUN)
-
-
-def _check_marks(numbers: Sequence[str]) -> None:
-    """Beside a decimal comma, 1.234 may be over a thousand."""
-    if any(re.fullmatch(r"[-−]?[0-9.]+,[0-9]+[^.,]*", text) for text in numbers):
-        for text in numbers:
-            if re.fullmatch(r"[-−]?[1-9][0-9]{0,2}\.[0-9]{3}", text):
-                raise statements.undecided(text)
 
 
 def _with_scaled_zeros(claims: Sequence[Claim]) -> Iterator[Claim]:

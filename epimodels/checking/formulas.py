@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import isclose
 from pathlib import Path
@@ -19,8 +19,8 @@ from epimodels.checking.checker import not_computed
 from epimodels.checking.claims import METHODS, OF_A_RESULT
 from epimodels.checking.comparison import ENDEMIC, Comparison, Sides
 from epimodels.checking.derivation import DERIVATIONS, MATRICES, WORDS, MalformedError
-from epimodels.checking.meanings import has_choice_of_r0, other_r0s
-from epimodels.checking.results import FormulaResult
+from epimodels.checking.meanings import other_new_infections, other_r0s
+from epimodels.checking.results import Checked
 from epimodels.checking.statements import SETTINGS, Changes, Statement, changed
 from epimodels.model.errors import InputError, located, of_kind, quoted
 from epimodels.model.expressions import TIME, names_in, resolve
@@ -34,6 +34,18 @@ _SETTINGS = (*SETTINGS, "corrected")
 _CALLS = DERIVATIONS | {"R0": METHODS["R0"]}
 _LEIBNIZ = re.compile(r"\bd(\w+) ?/ ?dt\b")  # dS/dt
 Names = Mapping[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class FormulaResult(Checked):
+    """A printed formula beside the one derived from the model."""
+
+    expression: sp.Basic  # the printed one, with the paper's shorthand written out
+    derived: sp.Basic | None  # None where we have no closed form
+    corrected: str  # in the paper's notation; empty unless it is true
+    transcription: bool  # the fault may lie in the copy that was read, and not in the paper
+    shorthand: tuple[tuple[str, str], ...]  # the paper's own names in it, and what they stand for
+    evidence: str  # the two values at a point where it fails
 
 
 def check_formulas(
@@ -165,11 +177,8 @@ def _of_another_r0(comparison: Comparison, left: Any, right: Any) -> str:
             if not comparison.failure(other, right):
                 return cause
     is_number = type(left).__name__ == "R0" and not right.is_Matrix
-    if (
-        is_number
-        and has_choice_of_r0(comparison.model)
-        and comparison.shares_threshold(left, right)
-    ):
+    has_choice = is_number and any(other_new_infections(comparison.model))
+    if has_choice and comparison.shares_threshold(left, right):
         return say(
             "This is not the R0 of our next-generation matrix, but it has the same threshold "
             "at 1. The paper may count other flows as new infections."

@@ -4,14 +4,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from epimodels.checking import rule
-from epimodels.checking.claims import Claim, Input, Misprint, Paper, is_same, read_note
+from epimodels.checking.claims import Claim, Input, Paper, is_same, read_note
+from epimodels.checking.results import Note
 from epimodels.checking.statements import plain, values_of
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import amount, resolve
 from epimodels.model.model import Model
+
+
+class Misprint(NamedTuple):
+    """An entry of [misprints], with the values that it names."""
+
+    note: Note
+    printed: dict[str, float]
+    corrected: dict[str, float]
+    held: frozenset[str]  # the inputs that the model file has already put right
 
 
 def with_misprints(paper: Paper, model: Model, table: Mapping[str, Any], decimal: str) -> Paper:

@@ -5,16 +5,18 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import pandas as pd
-import sympy as sp
 
 from epimodels.checking.rule import VERDICTS
 from epimodels.model import result
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.expressions import resolve
 from epimodels.model.model import Model
+
+if TYPE_CHECKING:
+    from epimodels.checking.formulas import FormulaResult
 
 
 class Note(NamedTuple):
@@ -69,18 +71,6 @@ class Result(Checked):
     sampling_error: float | None = None  # the standard error of a sampled value
 
 
-@dataclass(frozen=True)
-class FormulaResult(Checked):
-    """A printed formula beside the one derived from the model."""
-
-    expression: sp.Basic  # the printed one, with the paper's shorthand written out
-    derived: sp.Basic | None  # None where we have no closed form
-    corrected: str  # in the paper's notation; empty unless it is true
-    transcription: bool  # the fault may lie in the copy that was read, and not in the paper
-    shorthand: tuple[tuple[str, str], ...]  # the paper's own names in it, and what they stand for
-    evidence: str  # the two values at a point where it fails
-
-
 C = TypeVar("C", bound=Checked)
 
 
@@ -91,7 +81,7 @@ class Report(result.Result, view="verdicts"):
     models: dict[str, Model] = field(default_factory=dict)  # by paper
     conclusions: dict[str, Conclusion] = field(default_factory=dict)
     claims: tuple[Result, ...] = ()
-    formulas: tuple[FormulaResult, ...] = ()
+    formulas: tuple["FormulaResult", ...] = ()
     misprints: tuple[Note, ...] = ()
     findings: tuple[Note, ...] = ()  # about the model itself, and computed
     remarks: tuple[Note, ...] = ()

@@ -1,7 +1,6 @@
 """What a paper's files share: their folder, and groups of lines that read "id: left = right"."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -32,7 +31,7 @@ MAX_STATEMENTS = 5_000
 SETTINGS = ("where", "label", "set", "verdict", "cause", "slip", "transcription")
 _PROSE = ("where", "label", "cause", "missing", "text", "follow", "describe")
 _DIGITS = r"[-+]?([0-9]{1,20}\.?[0-9]{0,20}|\.[0-9]{1,20})([eE][-+]?[0-9]{1,2})?"
-_GROUPED = r"[1-9][0-9]{0,2}([.,])[0-9]{3}((\1[0-9]{3})*((?!\1)[.,][0-9]*)?)"  # as 1.234.567,8
+_PLAIN = r"-?[0-9]+([./][0-9]+)?"  # any other way to write a number loads on demand
 Changes = tuple[tuple[str, sp.Expr], ...]  # `set`, in terms of the model's values
 
 
@@ -192,29 +191,8 @@ def digits(printed: str, decimal: str = "") -> Decimal:
 
 def plain(printed: Any, decimal: str = "") -> Any:
     """A number in quotes as 1234.5e-6, if the paper's decimal mark is `decimal`; else as it is."""
-    if not isinstance(printed, str):
+    if not isinstance(printed, str) or (decimal != "," and re.fullmatch(_PLAIN, printed)):
         return printed
-    text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", printed.strip())
-    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
-    text = re.sub(r"(?<=[0-9]) (?=[0-9]{3}(?![0-9]))", "", text)  # as in 1 250 000
-    power = r"(?: ?[×x*·] ?10\^[({]?|[eE])([-+]?[0-9]+)[)}]?"
-    if not (found := re.fullmatch(rf"([-+]?)([0-9.,]+)(?:{power})?", text)):
-        return printed
-    sign, figures, exponent = found.groups()
-    grouped = re.fullmatch(_GROUPED, figures)
-    if grouped and grouped[2]:
-        figures = figures.replace(grouped[1], "")
-    elif grouped and exponent is None:  # one mark, with three digits after it
-        if grouped[1] == "," and not decimal:
-            raise undecided(printed)
-        if grouped[1] != (decimal or "."):
-            figures = figures.replace(grouped[1], "")
-    return sign + figures.replace(",", ".") + (f"e{exponent}" if exponent else "")
+    from epimodels.checking.notation import rewritten
 
-
-def undecided(printed: str) -> InputError:
-    """The question to ask where a mark may be a decimal one or a thousands separator."""
-    return InputError(
-        f"the mark in {quoted(printed)} may be a thousands separator; at the top of the file, "
-        'give the paper\'s decimal mark as decimal = "," or decimal = "."'
-    )
+    return rewritten(printed, decimal)

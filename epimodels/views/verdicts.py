@@ -7,7 +7,8 @@ from itertools import groupby
 import sympy as sp
 
 from epimodels.checking import results
-from epimodels.checking.results import Checked, Conclusion, FormulaResult, Report, Result
+from epimodels.checking.formulas import FormulaResult
+from epimodels.checking.results import Checked, Conclusion, Report, Result
 from epimodels.checking.rule import last_place
 from epimodels.model.document import (
     Across,

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epimodels import InputError
+from epimodels.checking.notation import rewritten
 from epimodels.checking.rule import agrees, tenth_digit
-from epimodels.checking.statements import digits
+from epimodels.checking.statements import digits, plain
 from epimodels.views.verdicts import beside
 
 
@@ -95,3 +96,9 @@ def test_a_mark_with_two_readings_is_asked_about():
 )
 def test_a_value_is_shown_with_two_more_digits(value, printed, shown):
     assert beside(value, printed) == shown
+
+
+@pytest.mark.parametrize("decimal", ["", "."])
+@pytest.mark.parametrize("text", ["0", "-12", "1.234", "123.456", "1234.567", "0.20", "1/14"])
+def test_a_plain_number_needs_no_rewriting(text, decimal):
+    assert plain(text, decimal) == rewritten(text, decimal) == text
