@@ -53,7 +53,7 @@ def generated(seed: int) -> em.Model:
 def proofs(model: em.Model) -> Iterator[tuple[str, Argument, np.ndarray]]:
     """Each proof that algebra finds alone, without the look at equilibria that `prove` adds."""
     with suppress(NotProved):
-        if not (argument := theorems.disease_free_argument(model, Letters(model))).gap:
+        if not (argument := theorems.disease_free_argument(model, Letters(model))).why_not:
             yield "disease-free", argument, em.disease_free(model).state.to_numpy()
     for found in em.endemic(model):
         with suppress(NotProved):
@@ -77,7 +77,7 @@ def contradiction(model: em.Model, kind: str, argument: Argument, goal: np.ndarr
         started = model.with_values(**dict(zip(model.compartments, point, strict=True)))
         terms = numeric.evaluate(gradient, model, point) * numeric.evaluate(change, model, point)
         if terms.sum() > 1e-9 * np.abs(terms).sum() and illustrations.inside(
-            argument.region, started
+            argument.limits, started
         ):
             return "the function rises"
         if count < 3:

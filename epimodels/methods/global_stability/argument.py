@@ -11,24 +11,19 @@ from epimodels.model.letters import Letters
 
 
 class NotProved(Exception):
-    """A step fails, for the reason that a sentence gives."""
-
-    def __init__(self, reason: Sentence) -> None:
-        super().__init__(reason)
-        self.reason = reason
+    """A step fails, for the reason that its one argument gives in a sentence."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Argument:
-    """A Lyapunov function with the steps that lead to it. It is a proof if it has no `gap`."""
+    """A Lyapunov function with the steps that lead to it. It is a proof unless `why_not`."""
 
     steps: list[Section] = field(default_factory=list)
     function: sp.Expr | None = None  # in the model's compartments and parameters alone
-    region: list[Equation] = field(default_factory=list)
-    condition: Equation | None = None
-    threshold: Equation | None = None  # what the number in the condition is
+    limits: list[Equation] = field(default_factory=list)  # of the region
+    condition: Sentence | None = None  # what the proof needs, which may be more than R0 < 1
     claim: Sentence | None = None  # which solutions tend to the equilibrium
-    gap: Sentence | None = None
+    why_not: Sentence | None = None
     counter_example: pd.Series | None = None  # another equilibrium, or this one if it is unstable
     remarks: list[Sentence] = field(default_factory=list)
 

@@ -72,7 +72,7 @@ def centre_manifold(
         name, value = _crossing(model, name)
         return _at_threshold(model.with_values(**{name: value}), name, formulas)
     except NotProved as failure:
-        why_not = say("The theorem does not apply. {reason}", reason=failure.reason)
+        why_not = say("The theorem does not apply. {reason}", reason=failure)
     except InputError as error:
         why_not = say("The theorem does not apply: {reason}", reason=error)
     return CentreManifold(name, value, why_not=why_not)

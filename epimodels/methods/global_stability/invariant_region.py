@@ -10,7 +10,7 @@ from epimodels.methods.global_stability.system import System, added
 from epimodels.model.document import Block, Equation, Section
 from epimodels.model.expressions import rational
 from epimodels.model.factoring import tidy
-from epimodels.model.language import say
+from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, symbols
 from epimodels.solving.invariant_planes import level_formula
 from epimodels.solving.totals import components, invariant_totals
@@ -41,7 +41,7 @@ class Region:
     floors: dict[sp.Expr, sp.Expr] = field(default_factory=dict)  # of the sums that rates divide by
     fixed: tuple[Total, ...] = ()  # the totals that are held at their value
     unused: tuple[sp.Symbol, ...] = ()  # the compartments that nobody enters, held at zero
-    gap: NotProved | None = None  # why the region is not compact
+    gap: Sentence | None = None  # why the region is not compact
 
     @property
     def ceilings(self) -> dict[sp.Symbol, sp.Expr]:
@@ -144,7 +144,7 @@ def _bounded(system: System) -> Region:
                 "We find no upper bound for {total}, whose rate of change is {change}.",
                 total=sp.Add(*groups[0]), change=added(system.change(*groups[0])),
             )  # fmt: skip
-            return replace(region, gap=NotProved(text))
+            return replace(region, gap=text)
         region.totals.append(total)
         groups.remove(total.members)
     return region
@@ -283,7 +283,7 @@ def _holding(region: Region, totals: list[Total]) -> Region:
                 "A rate divides by {x}, and we cannot show that this stays away from zero.",
                 x=divisor,
             )
-            return replace(held, gap=held.gap or NotProved(text))
+            return replace(held, gap=held.gap or text)
         held.floors[divisor] = floor
     return held
 

@@ -1,7 +1,6 @@
 """The disease-free state: a linear Lyapunov function, by Shuai and van den Driessche's method."""
 
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -28,17 +27,48 @@ from epimodels.model.language import Sentence, say
 LARGEST_SHOWN = 6  # rows of a matrix
 
 
-class Bound(NamedTuple):
-    """x' = A x <= (F - V) x in a region, for the infected compartments x."""
+class Bound:
+    """x' = A x <= (F - V) x in a region, for the infected compartments x.
 
-    region: Region
-    limits: list[Equation]
-    steps: list[Section]
-    A: sp.Matrix
-    F: sp.Matrix
-    V: sp.Matrix
-    radius: float  # of F V⁻¹
-    sharp: bool  # F is the usual matrix of new infections, so the radius is R0
+    If `refined`, the susceptible get a bound of their own, below that of the total.
+    """
+
+    def __init__(self, region: Region, refined: bool) -> None:
+        self.region, system = region, region.system
+        free, lines = system.named(bounds.disease_free_limit(region), "free")
+        if region.gap:
+            raise NotProved(region.gap)
+        lead = say("With nobody infected, the equations are linear, and their solutions tend to:")
+        lines.append(Equation([x for x in system.state if free[x] == 0], "=", 0))
+        self.steps = [region.step(), Section(say("The equilibrium"), [lead, *lines])]
+        tops, reason = bounds.susceptible_ceilings(region, free) if refined else ({}, [])
+        if tops:
+            self.steps.append(Section(say("A bound on the susceptible"), reason))
+        self.limits = region.limits() + [Equation(x, "<=", top) for x, top in tops.items()]
+        tops = {x: min(tops.get(x, y), y, key=system.value) for x, y in region.ceilings.items()}
+        self.A = bounds.per_case(system)
+        highest = self.A.applyfunc(lambda entry: bounds.upper_bound(region, entry, tops))
+        leaving = sp.Matrix(next_generation(system.model).V).xreplace(system.zeros).xreplace(free)
+        self.V = leaving.applyfunc(tidy)
+        self.F = (highest + self.V).applyfunc(lambda x: tidy(x) if system.value(x) else sp.S.Zero)
+        self.radius = _radius(system.value(self.F), system.value(self.V))  # of F V⁻¹
+        # F is then the usual matrix of new infections, and the radius is R0.
+        self.sharp = system.value(highest) == system.growth(free)
+
+    @property
+    def names(self) -> list[Notation]:
+        """The letters x, F, V, f and u, or others where the model has those."""
+        new = self.region.system.letters.new
+        letters = [
+            new("x", "X", meaning="infected compartments"),
+            new("F", "B", meaning="matrix F")
+            if self.sharp
+            else new("F_max", "B_max", meaning="upper bound on F"),
+            new("V", "T", "D", meaning="matrix V"),
+            new("f", "r", "rho", meaning="remainder of the linear bound"),
+            new("u", "omega", "c", "xi", meaning="weights of the infected"),
+        ]
+        return [*map(bold, letters)]
 
 
 def linear_function(regions: list[Region]) -> Argument:
@@ -46,7 +76,7 @@ def linear_function(regions: list[Region]) -> Argument:
     found, failures = [], []
     for region, refined in product(regions, (False, True)):
         try:
-            found.append(_bound(region, refined))
+            found.append(Bound(region, refined))
         except NotProved as failure:
             failures.append(failure)
         if found and found[-1].sharp:
@@ -72,29 +102,6 @@ def disease_free_claim(region: Region, condition: Equation) -> Sentence:
     )
 
 
-def _bound(region: Region, refined: bool) -> Bound:
-    system = region.system
-    free, lines = system.named(bounds.disease_free_limit(region), "free")
-    if region.gap:
-        raise region.gap
-    opening = say("With nobody infected, the equations are linear, and their solutions tend to:")
-    lines.append(Equation([x for x in system.state if free[x] == 0], "=", 0))
-    steps = [region.step(), Section(say("The equilibrium"), [opening, *lines])]
-    tops, reason = bounds.susceptible_ceilings(region, free) if refined else ({}, [])
-    if tops:
-        steps.append(Section(say("A bound on the susceptible"), reason))
-    limits = region.limits() + [Equation(x, "<=", top) for x, top in tops.items()]
-    tops = {x: min(tops.get(x, top), top, key=system.value) for x, top in region.ceilings.items()}
-    actual = bounds.per_case(system)
-    highest = actual.applyfunc(lambda entry: bounds.upper_bound(region, entry, tops))
-    leaving = sp.Matrix(next_generation(system.model).V).xreplace(system.zeros).xreplace(free)
-    leaving = leaving.applyfunc(tidy)
-    new = (highest + leaving).applyfunc(lambda x: tidy(x) if system.value(x) else sp.S.Zero)
-    radius = _radius(system.value(new), system.value(leaving))
-    sharp = system.value(highest) == system.growth(free)
-    return Bound(region, limits, steps, actual, new, leaving, radius, sharp)
-
-
 def _radius(new: sp.Matrix, leaving: sp.Matrix) -> float:
     regular = all(x.is_Rational for x in [*new, *leaving]) and is_hurwitz(-leaving)
     if not regular or min(new) < 0 or max(leaving - sp.diag(*leaving.diagonal())) > 0:
@@ -106,21 +113,8 @@ def _radius(new: sp.Matrix, leaving: sp.Matrix) -> float:
     return float(np.abs(np.linalg.eigvals(np.array(new * leaving.inv(), dtype=float))).max())
 
 
-def _names(bound: Bound) -> list[Notation]:
-    """The letters x, F, V, f and u, or others where the model has those."""
-    new = bound.region.system.letters.new
-    wishes = {
-        "infected compartments": "x X",
-        "matrix F" if bound.sharp else "upper bound on F": "F B" if bound.sharp else "F_max B_max",
-        "matrix V": "V T D",
-        "remainder of the linear bound": "f r rho",
-        "weights of the infected": "u omega c xi",
-    }
-    return [bold(new(*names.split(), meaning=meaning)) for meaning, names in wishes.items()]
-
-
 def _comparison(bound: Bound) -> Section:
-    system, (x, F, V, f, _) = bound.region.system, _names(bound)
+    system, (x, F, V, f, _) = bound.region.system, bound.names
     facts, loss = {}, sp.zeros(bound.A.rows, 1)
     for (row, column), entry in bound.A.todok().items():
         terms = system.terms(entry)
@@ -157,14 +151,14 @@ def _argument(bound: Bound) -> Argument:
     weights = sp.Matrix(system.solve(leaving.T, u))
     function, slope = weights.dot(system.infected), growth.T * system.value(weights)
     upper = (number - 1) * u.dot(system.infected) if is_eigenvector else slope.dot(system.infected)
-    blocks += _eigenvalue(bound, equal(number, formula, bound.radius))
-    blocks += _function(bound, u, is_eigenvector, function, upper)
+    value, needed = equal(number, formula, bound.radius), Equation(number, "<", 1)
+    blocks += _function(bound, value, u, is_eigenvector, function, upper)
+    threshold = equal(number, formula and system.unfolded(formula), bound.radius)
     argument = Argument(
         steps=[*bound.steps, comparison, Section(say("The Lyapunov function"), blocks)],
         function=system.unfolded(function),
-        region=system.stated(bound.limits),
-        condition=Equation(number, "<", 1),
-        threshold=equal(number, formula and system.unfolded(formula), bound.radius),
+        limits=system.stated(bound.limits),
+        condition=say("{needed}, where {threshold}", needed=needed, threshold=threshold),
         claim=disease_free_claim(bound.region, Equation(number, "=", bound.radius, "<", 1)),
     )
     # Whatever led to the weights, the proof stands on this exact check of them.
@@ -173,25 +167,28 @@ def _argument(bound: Bound) -> Argument:
     if is_hurwitz(growth) and falls and min(system.value(weights)) >= 0:
         argument.steps.append(_lasalle(system, number, infectious))
     else:
-        argument.gap = _gap(bound, number)
+        argument.why_not = _gap(bound, number)
     return argument
 
 
-def _eigenvalue(bound: Bound, value: Equation) -> list[Block]:
-    _, F, V, _, _ = _names(bound)
-    matrix = Notation("#^-1 #", "#^{-1} #", [V, F])
-    note = say("This is at least the basic reproduction number, since {F} holds upper bounds.", F=F)
-    blocks = [say("The largest eigenvalue of {product} is:", product=matrix), value]
-    return blocks if bound.sharp else [*blocks, note]
-
-
 def _function(
-    bound: Bound, entries: sp.Matrix, is_eigenvector: bool, function: sp.Expr, upper: sp.Expr
+    bound: Bound,
+    value: Equation,
+    entries: sp.Matrix,
+    is_eigenvector: bool,
+    function: sp.Expr,
+    upper: sp.Expr,
 ) -> list[Block]:
-    (x, F, V, f, u), name = _names(bound), function_letter(bound.region.system.letters, "free")
+    (x, F, V, f, u), name = bound.names, function_letter(bound.region.system.letters, "free")
     row = Notation("#^T #^-1", r"#^{\top} #^{-1}", [u, V])
     exact = Notation("# (# - #) # - # #", "# (# - #) # - # #", [row, F, V, x, row, f])
+    note = say("This is at least the basic reproduction number, since {F} holds upper bounds.", F=F)
     return [
+        say(
+            "The largest eigenvalue of {product} is:",
+            product=Notation("#^-1 #", "#^{-1} #", [V, F]),
+        ),
+        *([value] if bound.sharp else [value, note]),
         say("A left eigenvector for it has these entries:")
         if is_eigenvector
         else say("A vector of weights that will do has these entries:"),

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import pandas as pd
-import sympy as sp
-
 from epimodels.methods.global_stability.argument import Argument
 from epimodels.methods.global_stability.centre_manifold import CentreManifold, centre_manifold
 from epimodels.methods.global_stability.theorems import findings
@@ -16,43 +13,21 @@ from epimodels.model.result import Result
 from epimodels.model.time_limit import limited
 
 
-@dataclass(frozen=True, eq=False)
-class Proof(Result, view="proofs"):
+@dataclass(eq=False, kw_only=True)
+class Proof(Result, Argument, view="proofs"):
     """Whether an equilibrium is globally asymptotically stable at the model's values."""
 
     model: Model
     letters: Letters
     is_endemic: bool
-    argument: Argument
 
     @property
     def proved(self) -> bool:
-        return self.argument.gap is None
-
-    @property
-    def function(self) -> sp.Expr | None:
-        """The Lyapunov function, in compartments and parameters."""
-        return self.argument.function
+        return self.why_not is None
 
     @property
     def region(self) -> str | None:
-        return "; ".join(map(str, self.argument.region)) or None
-
-    @property
-    def condition(self) -> Sentence | None:
-        """What the proof needs, which may be more than R0 < 1."""
-        needed, threshold = self.argument.condition, self.argument.threshold
-        if needed and threshold:
-            return say("{needed}, where {threshold}", needed=needed, threshold=threshold)
-        return say("{needed}", needed=needed) if needed else None
-
-    @property
-    def why_not(self) -> Sentence | None:
-        return self.argument.gap
-
-    @property
-    def counter_example(self) -> pd.Series | None:
-        return self.argument.counter_example
+        return "; ".join(map(str, self.limits)) or None
 
     @property
     def title(self) -> Sentence:
@@ -87,6 +62,8 @@ def prove(
     report, letters = progress or str, Letters(model)
     report(say("Finding the direction of the bifurcation"))
     manifold = centre_manifold(model, parameter)
-    free, endemic = findings(model, letters, report)
-    both = Proof(model, letters, False, free), Proof(model, letters, True, endemic)
-    return Proofs(model, letters, *both, manifold)
+    free, endemic = (
+        Proof(**vars(argument), model=model, letters=letters, is_endemic=bool(k))
+        for k, argument in enumerate(findings(model, letters, report))
+    )
+    return Proofs(model, letters, free, endemic, manifold)

@@ -14,6 +14,7 @@ import sympy as sp
 from epimodels.methods.global_stability.argument import (
     Argument,
     NotProved,
+    equal,
     function_letter,
     prime,
     r0_letter,
@@ -32,34 +33,28 @@ from epimodels.model.language import say
 
 
 class Linear(NamedTuple):
-    """Linear equations for some variables, and a linear rate of growth for the infectious."""
+    """Linear equations for some variables, and last a linear rate of growth for the infectious."""
 
-    infectious: sp.Symbol
-    rates: dict[sp.Symbol, sp.Expr]
-    growth: sp.Expr
-    total: State  # what stands in the place of the susceptible class, if that is a variable
-    change: list[Block]
+    rates: State
+    swap: State  # the susceptible, as what the others leave of the total
+    total: State  # the sum that the total stands for, if it is a variable
 
 
 def quadratic_function(region: Region, equilibrium: State, mark: str) -> Argument:
     """The proof for an equilibrium, endemic or not, whose symbols end in `mark`."""
-    system, linear = region.system, _linear(region)
-    x, variables = linear.infectious, [*linear.rates, linear.infectious]
-    state = system.named(equilibrium, mark)[0]
-    totals = {total: members.xreplace(state) for total, members in linear.total.items()}
-    state |= system.named(totals, mark)[0]
-    growth = tidy(linear.growth.xreplace(state)) if state[x] == 0 else sp.S.Zero
+    system, (rates, swap, total) = region.system, _linear(region)
+    x, state = [*rates][-1], system.named(equilibrium, mark)[0]
+    state |= system.named({y: members.xreplace(state) for y, members in total.items()}, mark)[0]
+    growth = tidy(rates[x].xreplace(state)) if state[x] == 0 else sp.S.Zero
     if state[x] == 0 and system.value(growth) >= 0:
-        raise NotProved(say("{x} does not fall near the disease-free equilibrium.", x=x))
-    weights, form = _weights(system, linear)
-    gaps, name = [y - state[y] for y in variables], function_letter(system.letters, mark)
+        raise _none_found()
+    weights, form = _weights(system, jacobian(rates.values(), [*rates]))
+    gaps, name = [y - state[y] for y in rates], function_letter(system.letters, mark)
     g, definition = distance(system)
     function = _quadratic(weights / 2, gaps) + (x if growth else state[x] * g(x / state[x]))
-    equations: list[Block] = [Equation(prime(y), "=", rate) for y, rate in linear.rates.items()]
-    equations.append(Equation(prime(x), "=", x * linear.growth))
-    if values := [
-        Equation(state[y], "=", float(system.value(state[y]))) for y in variables if state[y]
-    ]:
+    equations: list[Block] = [say("Put {x} into the equations.", x=equal(*y)) for y in swap.items()]
+    equations += [equal(prime(y), x * rate if y == x else rate) for y, rate in rates.items()]
+    if values := [equal(state[y], float(system.value(state[y]))) for y in rates if state[y]]:
         equations.append(say("At the equilibrium, {values}.", values=values))
     derivative: list[Block] = [
         say("Subtract the equilibrium equations from those of step 2, and put them in:"),
@@ -70,19 +65,20 @@ def quadratic_function(region: Region, equilibrium: State, mark: str) -> Argumen
             "Its quadratic part is negative definite, by an exact test at the model's values."
         ),
     ]
-    argument = Argument([], written_out(system, function.xreplace(linear.total), g))
-    argument.region = system.stated(region.limits())
+    argument = Argument([], written_out(system, function.xreplace(total), g))
+    argument.limits = system.stated(region.limits())
     if growth:
-        argument.condition = below = Equation(r0_letter(system.letters), "<", 1)
+        below = Equation(r0_letter(system.letters), "<", 1)
+        argument.condition = say("{needed}", needed=below)
         argument.claim = disease_free_claim(region, below)
         falls = Equation(growth, "<", 0)
         derivative.append(say("Also {falls}, which says that {below}.", falls=falls, below=below))
     else:
         argument.claim = endemic_claim(region, [x])
-        argument.region.append(Equation(x, ">", 0))
+        argument.limits.append(Equation(x, ">", 0))
     argument.steps = [
         region.step(),
-        Section(say("Other variables"), [*linear.change, *equations]),
+        Section(say("Other variables"), equations),
         Section(
             say("The Lyapunov function"),
             [None if growth else definition, Equation(name, "=", function)],
@@ -107,66 +103,44 @@ def _lyapunov(name: sp.Symbol, where: Equation, is_approached: bool) -> Section:
 
 
 def _linear(region: Region) -> Linear:
+    """The equations, with the total of its population in the place of the susceptible."""
     system = region.system
-    terms = {x: system.change(x) for x in system.state}
-    curved = [x for x in system.state if not system.is_linear(terms[x])]
-    infectious = [x for x in curved if x in system.infected]
-    if len(infectious) != 1 or len(curved) > 2:
-        raise _unsuited()
-    x = infectious[0]
-    growth = added({part / x: k for part, k in terms[x].items()})
-    linear = Linear(x, {y: added(terms[y]) for y in system.state if y != x}, growth, {}, [])
-    for susceptible in set(curved) - {x}:
-        linear = _without(region, linear, susceptible)
-    if not system.is_linear(system.terms(growth)):
-        raise _unsuited()
+    curved = {x for x in system.state if not system.is_linear(system.change(x))}
+    infectious, susceptible = curved & {*system.infected}, curved - {*system.infected}
+    own = [each for each in region.totals if susceptible and curved <= set(each.members)]
+    if len(infectious) != 1 or len(susceptible) != len(own) or len(curved) > 2:
+        raise _none_found()
+    rates = {y: added(system.change(y)) for y in system.state if y not in curved}
+    swap, total = {}, {}
+    for y, each in zip(susceptible, own, strict=True):
+        swap[y] = (each.high if each in region.fixed else each.symbol) - each.sum + y
+        if each not in region.fixed:
+            total[each.symbol], rates[each.symbol] = each.sum, added(system.change(*each.members))
+    (x,) = infectious
+    rates[x] = added({part / x: k for part, k in system.change(x).items()}).xreplace(swap)
+    if not all(system.is_linear(system.terms(rate)) for rate in rates.values()):
+        raise _none_found()
 
     def collected(formula: sp.Expr) -> sp.Expr:
-        variables = [*linear.rates, x]
-        constant = tidy(formula.xreplace(dict.fromkeys(variables, sp.S.Zero)))
-        return constant + sum(tidy(formula.diff(y)) * y for y in variables)
+        constant = tidy(formula.xreplace(dict.fromkeys(rates, sp.S.Zero)))
+        return constant + sum(tidy(formula.diff(y)) * y for y in rates)
 
-    return linear._replace(
-        rates={y: collected(rate) for y, rate in linear.rates.items()},
-        growth=collected(linear.growth),
-    )
+    return Linear({y: collected(rate.xreplace(swap)) for y, rate in rates.items()}, swap, total)
 
 
-def _without(region: Region, linear: Linear, susceptible: sp.Symbol) -> Linear:
-    """The equations with the total of its population in the place of the susceptible."""
-    system = region.system
-    own = next((each for each in region.totals if susceptible in each.members), None)
-    if own is None or linear.infectious not in own.members:
-        raise _unsuited()
-    rates, total = {y: rate for y, rate in linear.rates.items() if y != susceptible}, {}
-    if own not in region.fixed:
-        total = {own.symbol: own.sum}
-        rates[own.symbol] = added(system.change(*own.members))
-    if not all(system.is_linear(system.terms(rate)) for rate in rates.values()):
-        raise _unsuited()
-    swap = {susceptible: (own.symbol if total else own.high) - own.sum + susceptible}
-    change = say("Put {x} into the equations.", x=Equation(susceptible, "=", swap[susceptible]))
-    rates = {y: rate.xreplace(swap) for y, rate in rates.items()}
-    return Linear(linear.infectious, rates, linear.growth.xreplace(swap), total, [change])
+def _none_found() -> NotProved:
+    return NotProved(say("We find no quadratic function that falls along every solution."))
 
 
-def _unsuited() -> NotProved:
-    return NotProved(
-        say("A quadratic function needs equations that are linear but for one infection.")
-    )
-
-
-def _weights(system: System, linear: Linear) -> tuple[sp.Matrix, sp.Matrix]:
+def _weights(system: System, matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:
     """The matrix of the squares in the function, and that of the form in its derivative."""
-    variables = [*linear.rates, linear.infectious]
-    matrix = jacobian([*linear.rates.values(), linear.growth], variables)
     for weights in _candidates(system, matrix):
         product = sp.diag(weights, 1) * matrix
         form = ((product + product.T) / 2).applyfunc(tidy)
         # A symmetric matrix is negative definite when all its eigenvalues are negative.
         if is_hurwitz(-system.value(weights)) and is_hurwitz(system.value(form)):
             return weights, system.value(form) if weights and not weights.free_symbols else form
-    raise NotProved(say("We find no quadratic function that falls along every solution."))
+    raise _none_found()
 
 
 def _candidates(system: System, matrix: sp.Matrix) -> Iterator[sp.Matrix]:

@@ -43,8 +43,8 @@ def findings(model: Model, letters: Letters, progress: Progress) -> list[Argumen
             argument.remarks.append(text)
         if argument.steps and model.changes:
             argument.remarks.append(say("This is for the values before any intervention."))
-        if not argument.gap and (reason := _broken_by_changes(model, kind, progress)):
-            argument.gap = say(
+        if not argument.why_not and (reason := _broken_by_changes(model, kind, progress)):
+            argument.why_not = say(
                 "The steps are a proof for the first values, but the model has [[changes]]. "
                 "{reason} To study one set of values, leave out the changes.",
                 reason=reason,
@@ -64,7 +64,7 @@ def _broken_by_changes(model: Model, kind: int, progress: Progress) -> Sentence 
     for day, values in model.changes:
         later = later.with_values(**model.start, **values)  # even where a formula gave the start
         time = moment(day, model.time_unit)
-        if _findings(later, Letters(later), progress)[kind].gap:
+        if _findings(later, Letters(later), progress)[kind].why_not:
             return say("We have no proof for those from {time} on.", time=time)
         if not np.allclose(state(later), state(first), rtol=1e-9, atol=0):
             return say("At {time} an intervention moves this equilibrium.", time=time)
@@ -79,7 +79,7 @@ def _findings(model: Model, letters: Letters, progress: Progress) -> list[Argume
                 "A rate depends on the time {t}, and these proofs need an autonomous system.",
                 t=TIME,
             )
-        return [Argument(gap=gap), Argument(gap=gap)]
+        return [Argument(why_not=gap), Argument(why_not=gap)]
     number, found = None, Equilibria()
     with suppress(InputError):
         number = r0(model, warn=False)
@@ -96,9 +96,9 @@ def _attempt(work: Callable[[], Argument]) -> Argument:
     try:
         return work()
     except NotProved as failure:
-        return Argument(gap=failure.reason)
+        return Argument(why_not=failure.args[0])
     except InputError as error:
-        return Argument(gap=say("The proof cannot begin: {reason}", reason=error))
+        return Argument(why_not=say("The proof cannot begin: {reason}", reason=error))
 
 
 def _disease_free(
@@ -106,7 +106,7 @@ def _disease_free(
 ) -> Argument:
     argument, R0 = _attempt(lambda: disease_free_argument(model, letters)), r0_letter(letters)
     if number is not None and number > 1 + 1e-9:
-        argument.gap = say(
+        argument.why_not = say(
             "This equilibrium is unstable, since {above}: a few cases start an outbreak.",
             above=Equation(R0, "=", number, ">", 1),
         )
@@ -114,13 +114,13 @@ def _disease_free(
             argument.remarks.append(say("The steps show how a proof would go below the threshold."))
     elif found and number is not None:
         other = next((x for x in found if x.stable), found[0])
-        argument.gap = say(
+        argument.why_not = say(
             "Although {below}, this equilibrium is not globally asymptotically stable: a solution "
             "that starts at {state} stays there.",
             below=Equation(R0, "=", number), state=_state(other),
         )  # fmt: skip
         argument.counter_example = other.state
-    elif number is None and not argument.gap:
+    elif number is None and not argument.why_not:
         limit = disease_free_limit(regions(System(model, letters))[-1])
         if not any(limit.values()):
             gap = say(
@@ -128,7 +128,7 @@ def _disease_free(
                 "equilibrium, and the final state may depend on the initial condition.",
                 names=symbols(model.compartments),
             )
-            return Argument(gap=gap)
+            return Argument(why_not=gap)
     return argument
 
 
@@ -136,7 +136,7 @@ def disease_free_argument(model: Model, letters: Letters) -> Argument:
     """The algebra alone, with no look at the model's other equilibria."""
     places = regions(System(model, letters))
     argument = linear_function(places)
-    if argument.gap and not places[-1].gap:
+    if argument.why_not and not places[-1].gap:
         with suppress(NotProved):
             argument = quadratic_function(places[-1], disease_free_limit(places[-1]), "free")
     return argument
@@ -149,7 +149,7 @@ def _endemic(model: Model, letters: Letters, number: float | None, found: Equili
             gap = say("There is no endemic equilibrium at these values.")
         if number is not None:
             gap = say("{gap} Here {r0}.", gap=gap, r0=Equation(r0_letter(letters), "=", number))
-        return Argument(gap=gap)
+        return Argument(why_not=gap)
     if len(found) > 1:
         other = next((x for x in found if not x.stable), found[0])
         gap = say(
@@ -157,18 +157,18 @@ def _endemic(model: Model, letters: Letters, number: float | None, found: Equili
             "infection. For example, a solution that starts at {state} stays there.",
             state=_state(other),
         )
-        return Argument(gap=gap, counter_example=other.state)
+        return Argument(why_not=gap, counter_example=other.state)
     if instability := _instability(found[0]):
-        return Argument(gap=instability, counter_example=found[0].state)
+        return Argument(why_not=instability, counter_example=found[0].state)
     if number is not None and number < 1 - 1e-9:
         gap = say(
             "It is not globally asymptotically stable: since {below}, a small outbreak dies out.",
             below=Equation(r0_letter(letters), "=", number, "<", 1),
         )
-        return Argument(gap=gap)
+        return Argument(why_not=gap)
     argument = _attempt(lambda: endemic_argument(model, letters, found[0]))
-    if number is not None and not argument.gap:
-        argument.condition = Equation(r0_letter(letters), ">", 1)
+    if number is not None and not argument.why_not:
+        argument.condition = say("{needed}", needed=Equation(r0_letter(letters), ">", 1))
     return argument
 
 

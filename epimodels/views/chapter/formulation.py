@@ -85,12 +85,12 @@ def region(pen: Pen, model: Model) -> list[Block]:
     try:
         system = None if depends_on_time(model) else System(model, pen.board.letters)
     except NotProved as failure:
-        reason = say("We derive no bound on the total. {reason}", reason=failure.reason)
+        reason = say("We derive no bound on the total. {reason}", reason=failure)
     blocks = _positivity(model, system)
     try:
         return blocks + (_bounds(pen, regions(system)[0]) if system else [reason])
     except NotProved as failure:
-        return [*blocks, failure.reason]
+        return [*blocks, failure.args[0]]
 
 
 def _positivity(model: Model, system: System | None) -> list[Block]:
@@ -134,7 +134,7 @@ def _bounds(pen: Pen, found: Region) -> list[Block]:
         # The bound is the initial total, which the formula should name.
         return blocks
     if len(found.ceilings) < len(found.system.state):
-        return [*blocks, found.gap.reason if found.gap else None]
+        return [*blocks, found.gap]
     limits = [Equation(x.sum, "=" if x.kind == "constant" else "<=", x.high) for x in found.totals]
     text = say(
         "The non-negative states with {limits:and} therefore form a compact, positively invariant "

@@ -52,7 +52,7 @@ def _proofs(pen: Pen, cases: list[Case], parameter: str | None) -> list[Block]:
     first = prove(below.model, parameter)
     second = first if above is below else prove(above.model, parameter)
     own = first if below is cases[0] else second
-    earlier = first.disease_free.argument.steps if first.disease_free.proved else []
+    earlier = first.disease_free.steps if first.disease_free.proved else []
     sections = [
         (_proof(pen, first.disease_free, below, []), first.letters),
         (_proof(pen, second.endemic, above, earlier), second.letters),
@@ -71,11 +71,11 @@ def _proof(pen: Pen, proof: Proof, case: Case, earlier: list[Section]) -> Sectio
     if not proof.proved:
         return Section(proof.title, [case.note, proof.why_not])
     principle, steps = lasalle_principle(pen.board.z).template, []
-    for step in proof.argument.steps:
+    for step in proof.steps:
         blocks = _region(pen, step, earlier) if step.title == say("The region") else step.blocks
         blocks = [pen.once(x) if getattr(x, "template", "") == principle else x for x in blocks]
         steps.append(Section(step.title, blocks))
-    short = replace(proof, argument=replace(proof.argument, steps=steps))
+    short = replace(proof, steps=steps)
     return Section(proof.title, [case.note, *proof_section(short, folded=False).blocks])
 
 

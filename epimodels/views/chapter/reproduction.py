@@ -158,7 +158,7 @@ def sensitivity(pen: Pen, analysis: Analysis) -> list[Block]:
     if formula is not None and is_small(formula := board.plain(formula)):
         board.with_long_sums_named(board.folded(formula.base if formula.is_Pow else formula))
         formulas = index_formulas(analysis.model, formula, indices)
-    formulas = {x: _index(pen, formulas[x]) for x in indices.index if x in formulas}
+    formulas = {x: board.folded(formulas[x]) for x in indices.index if x in formulas}
     formulas = {x: y for x, y in formulas.items() if size(y) <= SHORT}
     p = board.letters.new("p", "q", "theta", "xi", "u", meaning="any parameter")
     index = Notation(
@@ -190,8 +190,3 @@ def sensitivity(pen: Pen, analysis: Analysis) -> list[Block]:
     )  # fmt: skip
     bars = plot(indices.head(MAX_BARS).rename("sensitivity"), analysis.model, caption=title)
     return [*blocks, reading, Figure(bars)]
-
-
-def _index(pen: Pen, formula: sp.Expr) -> sp.Expr:
-    """One fraction or a sum, whichever the shorthand makes shorter."""
-    return min(pen.board.folded(formula), pen.board.folded(tidy(formula)), key=size)

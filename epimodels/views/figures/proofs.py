@@ -35,7 +35,7 @@ def _proofs(result: Proofs, days: float | None = None) -> Picture:
     _lines(panels[0], infected, time, say("All infected"))
     alt = [say("The infected over time, on a log scale, from several initial conditions.")]
     if proof:
-        within = [illustrations.inside(proof.argument.region, each) for each in started]
+        within = [illustrations.inside(proof.limits, each) for each in started]
         values = [illustrations.along(proof.function, model, run) for run in runs]
         shown = [line if kept else line.iloc[:0] for line, kept in zip(values, within, strict=True)]
         _lines(panels[1], shown, time, say("Lyapunov function"))

@@ -48,15 +48,14 @@ def data(result: Proofs | Proof) -> dict[str, Any]:
         return found | {"centre_manifold": result.centre_manifold}
     steps = [
         {"title": step.title, "lines": [str(block) for block in step.blocks if block]}
-        for step in result.argument.steps
+        for step in result.steps
     ]
     return {key: getattr(result, key) for key in KEYS} | {"steps": steps}
 
 
 def proof_section(proof: Proof, folded: bool = True) -> Section:
-    argument = proof.argument
-    verdict = argument.gap or argument.claim
-    return _section(proof.title, [verdict, *argument.remarks], argument.steps, folded)
+    verdict = proof.why_not or proof.claim
+    return _section(proof.title, [verdict, *proof.remarks], proof.steps, folded)
 
 
 def _section(

@@ -213,7 +213,7 @@ def test_names_declared_values_and_the_unit_of_time_change_no_proof(seed, number
     pair = twin(seed, kind, number)
     first, second = em.prove(pair.original), em.prove(pair.model)
     one, other = (x.endemic if number > 1 else x.disease_free for x in (first, second))
-    assert one.proved and other.proved and len(one.argument.steps) == len(other.argument.steps)
+    assert one.proved and other.proved and len(one.steps) == len(other.steps)
 
     def ratio(proof, names):
         """The function is fixed only up to a factor, so compare it at two states."""
@@ -240,7 +240,7 @@ def test_a_model_in_proportions_is_proved_on_its_plane(beta, kind):
     )
     found = em.prove(model)
     proof = getattr(found, kind)
-    assert proof.proved and "i + s = 1" in proof.region and "such totals" in proof.argument.claim
+    assert proof.proved and "i + s = 1" in proof.region and "such totals" in proof.claim
     assert (found.centre_manifold.value, found.centre_manifold.a) == approx((0.12, -0.04))
 
 
