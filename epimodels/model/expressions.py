@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from fractions import Fraction
-from itertools import accumulate, islice, product
+from itertools import accumulate, product
 
 import sympy as sp
 
@@ -163,7 +163,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base^exponent, within the limits."""
     if exponent.is_number and abs(exponent) > MAX_POWER:
         raise InputError(f"a power is larger than the limit of {MAX_POWER}")
-    if base.is_zero and exponent.is_negative:
+    if base.is_number and base.is_zero and exponent.is_negative:
         raise InputError("this divides by zero")
     return base**exponent
 
@@ -175,15 +175,16 @@ def bounded(result: sp.Expr) -> sp.Expr:
             raise InputError("a number is outside the limits of 1e-300 to 1e300")
         if factor.is_number and not (factor.is_real and math.isfinite(factor)):
             raise InputError("part of this is infinite, or not a real number")
-        if factor.is_Pow:
-            power(*factor.args)
     return result
 
 
 def small(expression: sp.Basic) -> sp.Expr:
     """The expression, unless writing out its definitions has made it too large."""
-    if next(islice(sp.preorder_traversal(expression), MAX_PARTS, None), None) is not None:
-        raise InputError(f"written out, the expression has more than {MAX_PARTS:,} parts")
+    for count, part in enumerate(sp.preorder_traversal(expression)):
+        if count == MAX_PARTS:
+            raise InputError(f"written out, the expression has more than {MAX_PARTS:,} parts")
+        if part.is_Pow:  # SymPy has made one power of (x^99)^99
+            power(*part.args)
     return expression
 
 

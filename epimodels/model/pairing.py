@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from epimodels.model.errors import InputError, located, quoted
-from epimodels.model.expressions import parse, resolve, unparse
+from epimodels.model.expressions import parse, resolve, small, unparse
 from epimodels.model.language import say
 from epimodels.model.model import Flow, Model
 from epimodels.model.terms import Product, Products, Term, Terms, positive
@@ -34,7 +34,7 @@ def with_equations(
         for (source, target), rate in ledger.rates().items():
             ends = (source and named[source].name, target and named[target].name)
             written, infects = rate.xreplace(named), ledger.infects(source, target)
-            flows.append(Flow(*ends, parse(unparse(written), expanded), written, infects))
+            flows.append(Flow(*ends, small(written.xreplace(model.expansions)), written, infects))
     doubts = [(_slows_the_loss, x.own, x.lead) for x in system.slowing]
     if not infections_named:
         doubts += [(_counts_as_new, *x) for x in ledger.renewals()]
@@ -149,7 +149,7 @@ class _Ledger:
         """What is left of a gain once a source has given what it can."""
         wanted = self.system.products(gain)
         kinds = {key.varying for key in wanted}
-        sources = [x for x in self.left if x != target and set() < kinds <= self.kinds[x]]
+        sources = [x for x in self.left if set() < kinds <= self.kinds[x] and x != target]
         # Where a cell and a virus both lose b*T*V, it is the cell that becomes infected.
         sources.sort(key=lambda x: (not all(k.has(x) for k in kinds), x in self.infected))
         for source in sources:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epimodels.model.errors import InputError
-from epimodels.model.expressions import TIME, multiplied_out
+from epimodels.model.expressions import TIME, exact, multiplied_out
 
 
 class Product(NamedTuple):
@@ -95,9 +95,7 @@ class Terms:
             terms = multiplied_out(expression)
         found: Products = defaultdict(int)
         for term in terms:
-            number = term.as_coeff_Mul()[0]
-            exact = sp.Rational(f"{float(number):.15g}") if number.is_Float else number
-            found[self.parts(term)] += exact
+            found[self.parts(term)] += exact(term.as_coeff_Mul()[0])
         return {key: number for key, number in found.items() if number}
 
     def _split(self, own: sp.Symbol, pieces: Callable[..., Iterable[sp.Expr]]) -> list[Term]:
