@@ -55,6 +55,16 @@ def test_decimal_shares_pair_exactly():
     assert model.unpaired == () and routes(model)["S -> A"] == "0.7*I*S*b"
 
 
+def test_a_fraction_beside_a_decimal_leaves_no_remainder():
+    model = paired(I="-(1/14 + 0.01)*I", R="I/14")
+    assert routes(model) == {"I -> R": "I/14", "I ->": "0.01*I"}
+
+
+def test_a_power_is_limited_with_its_definitions_written_out():
+    with pytest.raises(em.InputError, match="limit of 100"):
+        paired({"k": "I^50"}, I="-b*I - g*k^50")
+
+
 def test_a_shorthand_is_opened_so_that_its_parts_pair():
     model = paired({"k": "g + m"}, E="-k*E", I="g*E")
     assert routes(model) == {"E -> I": "E*g", "E ->": "E*m"}
