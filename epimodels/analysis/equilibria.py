@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import sympy as sp
 from numpy.typing import NDArray
 
 from epimodels.analysis import newton
@@ -15,26 +14,19 @@ from epimodels.analysis.disease_free import (
     disease_free_state,
     free_totals,
     has_seasonal_hosts,
-    imported,
-    members,
-    uninfected_subsystem,
-    with_values_of,
 )
 from epimodels.analysis.newton import Totals, is_steady, jacobian_at
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.structure import (
     accumulators,
     changes_in_time,
-    gains,
     period,
-    reached,
     remainders,
     without_accumulators,
 )
 from epimodels.model.errors import warn_user
-from epimodels.model.expressions import TIME
 from epimodels.model.language import say
-from epimodels.model.model import Flow, Model, symbols
+from epimodels.model.model import Model
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
@@ -100,10 +92,11 @@ def disease_free(model: Model, *, warn: bool = True) -> Equilibrium:
     state = disease_free_state(model)
     if warn:
         warn_user(*changes_in_time(model))
-    return _disease_free_at(model, state)
+    return disease_free_at(model, state)
 
 
-def _disease_free_at(model: Model, state: Array) -> Equilibrium:
+def disease_free_at(model: Model, state: Array) -> Equilibrium:
+    """A disease-free state, with its stability."""
     jacobian = jacobian_at(model, np.nan_to_num(state, posinf=0))
     if (length := period(model)) and np.isfinite(jacobian).all():
         from epimodels.analysis import seasons
@@ -112,29 +105,6 @@ def _disease_free_at(model: Model, state: Array) -> Equilibrium:
     else:
         eigenvalues = spectrum(jacobian, newton.kept_totals(model) if len(planes(model)) else None)
     return _equilibrium(model, state, eigenvalues, free_totals(model, state))
-
-
-@limited
-def all_disease_free(model: Model) -> tuple[Equilibrium, ...]:
-    """`disease_free`, and then the others, as under logistic growth; the emptiest first."""
-    first, system = disease_free(model, warn=False), uninfected_subsystem(model)
-    if system.linear:
-        return (first,)
-    core, main = with_values_of(model, system.core), first.state.to_numpy()
-    own = members(model, core)
-    totals = newton.kept_totals(model)
-    weights = totals.weights[totals.conserved :, own]
-    found = _steady_states(core, newton.kept_totals(core, planes=False))[0]
-    others = []
-    for part in sorted((family.state for family in found), key=np.sum):
-        state = main.copy()
-        state[own] = part
-        levels = weights @ part
-        on_planes = np.isclose(levels, weights @ main[own], rtol=1e-6) | (levels == 0)
-        is_new = on_planes.all() and not np.allclose(part, main[own], rtol=1e-5, atol=0)
-        if is_new and not imported(model, state[:, None], newton.own_values(model)).any():
-            others.append(_disease_free_at(model, state))
-    return (first, *others)
 
 
 @limited
@@ -147,16 +117,14 @@ def endemic(model: Model, *, exact: bool = True, warn: bool = True) -> Equilibri
     steady in every season counts, and as a rule there is none.
     """
     core = without_accumulators(model)
-    if not np.isfinite(numeric.rates_at(model, _stirred(model))).all():
+    if not np.isfinite(numeric.rates_at(model, stirred := _stirred(model))).all():
         from epimodels.analysis import conditions
 
-        raise conditions.undefined(model, _stirred(model))
+        raise conditions.undefined(model, stirred)
     if warn:
         warn_user(*changes_in_time(model))
-    if _runs_out(core):
-        return Equilibria((), complete=True)
     totals = newton.kept_totals(core)
-    found, complete = _steady_states(core, totals, exact)
+    found, complete = all_steady_states(core, totals, exact)
     if length := period(model):
         times = np.linspace(0, length, 8)[1:-1]
         found = [x for x in found if all(is_steady(core, x.state, t) for t in times)]
@@ -187,7 +155,7 @@ def with_accumulators(model: Model, states: Array, initial: Array, values: Array
     return np.where(counting & (newton.changes(model, whole, values) > 0), np.inf, whole)
 
 
-def _steady_states(model: Model, totals: Totals, exact: bool = True) -> tuple[list[Family], bool]:
+def all_steady_states(model: Model, totals: Totals, exact: bool) -> tuple[list[Family], bool]:
     """The feasible steady states, endemic if any is infected; and whether there is no other."""
     from epimodels.analysis.force_of_infection import exact_states
 
@@ -196,49 +164,21 @@ def _steady_states(model: Model, totals: Totals, exact: bool = True) -> tuple[li
         states = [x for x in states if feasible(model, x[:, None], values)[0]]
         if all(is_steady(model, x) for x in states):
             return [Family(state) for state in states], True
-    from epimodels.analysis import search
+    from epimodels.analysis import burnout, search
 
+    if model.infected and burnout.is_certain(model):
+        return [], True
     return next(search.steady_states(model, initial, values, totals)), False
 
 
 def feasible(model: Model, states: Array, values: Array) -> Mask:
     """Whether no compartment is negative, nor one that was left out, and the infection is real."""
     total = states.sum(axis=0)
-    left_out = numeric.evaluate(
-        numeric.compiled(model, remainders(model)), model, states, 0, values
-    )
+    left_out = newton.evaluate(numeric.compiled(model, remainders(model)), model, states, values)
     found = (states >= 0).all(axis=0) & (left_out >= -1e-12 * total).all(axis=0)
     if model.infected:  # any less is a rounding error in R0 = 1
         found &= numeric.is_infected(model) @ states > 1e-14 * total
     return found
-
-
-def _runs_out(model: Model) -> bool:
-    """Whether nothing refills the compartments that feed infection, and every case leaves them."""
-    state = _stirred(model) + 1e-3 * (sum(model.start.values()) or 1)
-    rates = numeric.rates_at(model, state)
-    values = {sp.Symbol(x): sp.Float(y) for x, y in model.parameters.items()} | {TIME: sp.S.Zero}
-    pairs = zip(model.flows, rates, strict=True)
-    flows = [flow for flow, rate in pairs if rate or not flow.rate.xreplace(values).is_zero]
-    feeders = set(_upstream(model.infected, flows))
-    if (rates < 0).any() or any(not x.source and x.target in feeders for x in flows):
-        return False
-    names = set(symbols(model.compartments))
-    plain = [x for x in flows if set(map(str, x.rate.free_symbols & names)) == {x.source}]
-    exits = [x for x in flows if x.source in feeders and x.target not in feeders]
-    if any(_may_reverse(x.rate, names) for x in (*plain, *exits)):
-        return False
-    return set(model.infected) <= set(_upstream((x.source for x in exits if x in plain), plain))
-
-
-def _may_reverse(rate: sp.Expr, state: set[sp.Symbol]) -> bool:
-    """Whether a rate's sign may depend on the state, as that of r S (1 - S/K) does."""
-    differences = [x for x in rate.atoms(sp.Add) if len(gains(x)) < len(x.args)]
-    return any(x.free_symbols & state for x in (*differences, *rate.atoms(sp.log, sp.sin, sp.cos)))
-
-
-def _upstream(names: Iterable[str | None], flows: list[Flow]) -> list[str]:
-    return reached(names, lambda name: [flow.source for flow in flows if flow.target == name])
 
 
 def _stirred(model: Model) -> Array:

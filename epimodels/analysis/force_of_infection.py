@@ -5,7 +5,6 @@ unknown of its own, the compartments are found in terms of it, and one polynomia
 """
 
 from collections import defaultdict
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import sympy as sp
 from epimodels.analysis.elimination import Elimination
 from epimodels.analysis.newton import Totals
 from epimodels.model.expressions import TIME, exact, rational
-from epimodels.model.factoring import TooLarge, tidy, variables
+from epimodels.model.factoring import TooLarge, sign, tidy, variables
 from epimodels.model.model import Model, per_structure, symbols
 from epimodels.solving.numeric import Array
 
@@ -97,15 +96,10 @@ def _split(model: Model) -> tuple[dict[Any, sp.Expr], dict[Any, sp.Expr]]:
 def eliminated(model: Model, system: System, totals: list[sp.Expr]) -> Elimination:
     """The steady states at which `totals` are zero too; the endemic ones, if any is infected."""
     infection = [sp.Add(*symbols(model.infected))] if model.infected else []
-    signed = [x for x, rate in system.forces.items() if not _is_positive(model, rate)]
+    small = dict.fromkeys(symbols(model.parameters), sp.Rational(1, 1000))  # as p is in 1 - p
+    signs = {x: sign(rate.xreplace(small).evalf()) for x, rate in system.forces.items()}
+    signed = [x for x in signs if signs[x] not in (0, 1)]
     return Elimination(system.equations(totals), system.unknowns, infection, signed, system.kept)
-
-
-def _is_positive(model: Model, force: sp.Expr) -> bool:
-    """Whether a force cannot be negative. In symbols, a factor such as 1 - p counts as positive."""
-    small = dict.fromkeys(symbols(model.parameters), sp.Rational(1, 1000))
-    terms = (x.args for x in force.xreplace(small).atoms(sp.Add))
-    return not any(x.could_extract_minus_sign() for x in chain([force.xreplace(small)], *terms))
 
 
 def is_small(model: Model) -> bool:

@@ -7,13 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from epimodels.analysis import newton
-from epimodels.analysis.disease_free import disease_free_states, members
-from epimodels.analysis.equilibria import Family, feasible, with_accumulators
+from epimodels.analysis import equilibria, newton
+from epimodels.analysis.disease_free import (
+    disease_free_states,
+    imported,
+    members,
+    uninfected_subsystem,
+    with_values_of,
+)
+from epimodels.analysis.equilibria import Equilibrium, Family, feasible, with_accumulators
 from epimodels.analysis.newton import Totals
 from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.structure import initial_without_infection, with_set, without_accumulators
 from epimodels.model.model import Model
+from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
 from epimodels.solving.totals import populations
@@ -88,6 +95,29 @@ def resting_states(model: Model, part: Model, initial: Array, values: Array) -> 
             if allowed:
                 states[:, k], settled[k] = allowed[max(allowed)], True
     return states, settled
+
+
+@limited
+def all_disease_free(model: Model) -> tuple[Equilibrium, ...]:
+    """`disease_free`, and then the others, as under logistic growth; the emptiest first."""
+    first, system = equilibria.disease_free(model, warn=False), uninfected_subsystem(model)
+    if system.linear:
+        return (first,)
+    core, main = with_values_of(model, system.core), first.state.to_numpy()
+    own = members(model, core)
+    totals = newton.kept_totals(model)
+    weights = totals.weights[totals.conserved :, own]
+    found = equilibria.all_steady_states(core, newton.kept_totals(core, planes=False), True)[0]
+    others = []
+    for part in sorted((family.state for family in found), key=np.sum):
+        state = main.copy()
+        state[own] = part
+        levels = weights @ part
+        on_planes = np.isclose(levels, weights @ main[own], rtol=1e-6) | (levels == 0)
+        is_new = on_planes.all() and not np.allclose(part, main[own], rtol=1e-5, atol=0)
+        if is_new and not imported(model, state[:, None], newton.own_values(model)).any():
+            others.append(equilibria.disease_free_at(model, state))
+    return (first, *others)
 
 
 def _attracting(model: Model, states: Array, values: Array, filled: Any = True) -> Mask:

@@ -19,12 +19,13 @@ from epimodels.analysis.effective import (
     outset_numbers,
     reproduction_number,
 )
-from epimodels.analysis.equilibria import Equilibria, Equilibrium, all_disease_free, endemic
+from epimodels.analysis.equilibria import Equilibria, Equilibrium, endemic
 from epimodels.analysis.formulas import outset_formula, r0_formula
 from epimodels.analysis.interpretation import notes, surprises
 from epimodels.analysis.model_checks import model_checks
 from epimodels.analysis.next_generation import cycles, strain_members
 from epimodels.analysis.reproduction import r0
+from epimodels.analysis.search import all_disease_free
 from epimodels.analysis.seasons import averaged_r0
 from epimodels.analysis.strains import Strain
 from epimodels.analysis.structure import period, with_infected
