@@ -21,8 +21,9 @@ from epimodels.analysis.force_of_infection import Substitution, System, steady_s
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.structure import initial_without_infection, origins, without
 from epimodels.model.expressions import exact, rational
-from epimodels.model.factoring import TooLarge, factors, tidy, variables
+from epimodels.model.factoring import tidy
 from epimodels.model.model import Model, symbols
+from epimodels.model.polynomials import TooLarge, factors, variables
 from epimodels.solving import numeric
 from epimodels.solving.totals import populations
 

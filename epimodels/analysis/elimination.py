@@ -16,7 +16,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from epimodels.model.expressions import exact
-from epimodels.model.factoring import TooLarge, factored, factors, variables
+from epimodels.model.polynomials import TooLarge, factored, factors, variables
 
 MAX_WORK = 400_000  # products of two terms; a second or so
 DIGITS = 60

@@ -23,9 +23,10 @@ from epimodels.analysis.force_of_infection import System, eliminated, is_small, 
 from epimodels.analysis.formulas import in_own_names, r0_formula
 from epimodels.analysis.structure import period, with_infected, without_accumulators
 from epimodels.model.errors import InputError, warn_user
-from epimodels.model.factoring import TooLarge, tidy
+from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 from epimodels.model.model import Model, symbols
+from epimodels.model.polynomials import TooLarge
 from epimodels.model.time_limit import limited
 from epimodels.solving.invariant_planes import level_formula
 from epimodels.solving.totals import invariant_totals

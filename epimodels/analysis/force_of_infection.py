@@ -13,8 +13,8 @@ import sympy as sp
 from epimodels.analysis.elimination import Elimination
 from epimodels.analysis.newton import Totals
 from epimodels.model.expressions import TIME, exact, rational
-from epimodels.model.factoring import TooLarge, sign, tidy, variables
 from epimodels.model.model import Model, per_structure, symbols
+from epimodels.model.polynomials import TooLarge, sign, variables
 from epimodels.solving.numeric import Array
 
 MAX_COMPARTMENTS = 25
@@ -55,6 +55,8 @@ def steady_system(model: Model) -> System:
     for (*route, carrier), rate in per_head.items():
         constant, varying = rate.as_independent(*state, as_Add=True)
         if len(varying.free_symbols & set(state)) > 1 and len(state) <= MAX_COMPARTMENTS:
+            from epimodels.model.factoring import tidy
+
             ratio, shape = tidy(varying).as_independent(*state, as_Add=False)
             shapes[shape].append(((*route, carrier), ratio))
             rate = constant

@@ -11,7 +11,8 @@ from sympy.utilities.iterables import strongly_connected_components
 from epimodels.analysis.newton import Entries
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import exact
-from epimodels.model.factoring import TooLarge, tidy
+from epimodels.model.factoring import tidy
+from epimodels.model.polynomials import TooLarge
 
 MAX_PARTS = 20_000  # the names, numbers and operations of a formula, written out
 

@@ -7,10 +7,11 @@ from functools import cache
 import sympy as sp
 
 from epimodels.analysis.structure import accumulators, names_in, remainders
-from epimodels.model.expressions import multiplied_out, unparse
+from epimodels.model.expressions import unparse
 from epimodels.model.language import say
 from epimodels.model.model import Flow, Model, equations, per_structure, symbols
 from epimodels.model.pairing import term_of
+from epimodels.model.terms import multiplied_out
 from epimodels.solving.totals import populations
 
 

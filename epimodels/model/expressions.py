@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from fractions import Fraction
-from itertools import accumulate, product
+from itertools import accumulate
 
 import sympy as sp
 
@@ -18,7 +18,6 @@ MAX_LENGTH = 10_000
 MAX_NESTING = 30
 MAX_POWER = 100
 MAX_PARTS = 20_000  # of an expression, once its definitions are written out
-MAX_TERMS = 5_000  # once its brackets are multiplied out
 FUNCTIONS = {
     "exp": sp.exp,
     "log": sp.log,
@@ -229,18 +228,6 @@ def rational(value: float) -> sp.Rational:
 def exact(expression: sp.Expr) -> sp.Expr:
     """The expression with fractions for its decimals, so that equal terms cancel."""
     return expression.xreplace({x: rational(float(x)) for x in expression.atoms(sp.Float)})
-
-
-def multiplied_out(expression: sp.Expr) -> list[sp.Expr]:
-    """The terms left when brackets are multiplied out; denominators stay as they are."""
-    if expression.is_Add:
-        return [term for part in expression.args for term in multiplied_out(part)]
-    if not expression.is_Mul:
-        return [expression]
-    factors = [multiplied_out(factor) for factor in expression.args]
-    if math.prod(map(len, factors)) > MAX_TERMS:
-        raise InputError(f"an equation multiplies out to more than {MAX_TERMS:,} terms")
-    return [sp.Mul(*choice) for choice in product(*factors)]
 
 
 def unparse(expression: sp.Expr) -> str:

@@ -4,16 +4,20 @@ A bracket that holds a remainder, as (1 - p) does, stays whole. A term that only
 as the p*g*I of -g*I + p*g*I does, is joined to it. No name and no value plays a part.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
 from epimodels.model.errors import InputError
-from epimodels.model.expressions import TIME, exact, multiplied_out
+from epimodels.model.expressions import TIME, exact
+
+MAX_TERMS = 5_000  # of an equation, once its brackets are multiplied out
 
 
 class Product(NamedTuple):
@@ -247,3 +251,15 @@ class Terms:
 def positive(products: Products) -> list[Product]:
     """Those that have a positive number."""
     return [key for key, number in products.items() if number > 0]
+
+
+def multiplied_out(expression: sp.Expr) -> list[sp.Expr]:
+    """The terms left when brackets are multiplied out; denominators stay as they are."""
+    if expression.is_Add:
+        return [term for part in expression.args for term in multiplied_out(part)]
+    if not expression.is_Mul:
+        return [expression]
+    factors = [multiplied_out(factor) for factor in expression.args]
+    if math.prod(map(len, factors)) > MAX_TERMS:
+        raise InputError(f"an equation multiplies out to more than {MAX_TERMS:,} terms")
+    return [sp.Mul(*choice) for choice in product(*factors)]

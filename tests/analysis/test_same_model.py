@@ -9,7 +9,7 @@ import sympy as sp
 from pytest import approx
 
 import epimodels as em
-from epimodels.model import expressions
+from epimodels.model import terms
 from epimodels.model.expressions import unparse
 
 PEOPLE = 250_000
@@ -66,7 +66,7 @@ def regrouped(tables):
 
 
 def multiplied_out(tables):
-    return typed(tables, lambda name, rate: sp.Add(*expressions.multiplied_out(rate)))
+    return typed(tables, lambda name, rate: sp.Add(*terms.multiplied_out(rate)))
 
 
 def reordered(tables):

@@ -21,9 +21,10 @@ from epimodels.methods.global_stability.argument import NotProved
 from epimodels.methods.global_stability.system import LONGEST, State, solved
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact, rational, resolve
-from epimodels.model.factoring import TooLarge, tidy
+from epimodels.model.factoring import tidy
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, equations, symbols
+from epimodels.model.polynomials import TooLarge
 from epimodels.solving import numeric
 
 MAX_FOR_FORMULAS = 10  # compartments

@@ -12,11 +12,12 @@ from sympy.polys.matrices import DomainMatrix
 from epimodels.analysis.closed_forms import solve_linear
 from epimodels.methods.global_stability.argument import NotProved
 from epimodels.model.document import Equation
-from epimodels.model.expressions import MAX_TERMS, exact, rational
+from epimodels.model.expressions import exact, rational
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 from epimodels.model.letters import Letters
 from epimodels.model.model import Model, equations, symbols
+from epimodels.model.terms import MAX_TERMS
 
 State = dict[sp.Symbol, sp.Expr]
 Terms = dict[sp.Expr, sp.Expr]  # for each product of compartments, its coefficient

@@ -16,9 +16,10 @@ from epimodels.analysis.reproduction import r0
 from epimodels.methods.global_stability.argument import r0_letter
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact
-from epimodels.model.factoring import sign, tidy
+from epimodels.model.factoring import tidy
 from epimodels.model.letters import Letters
 from epimodels.model.model import Model, equations, require_infected, symbols
+from epimodels.model.polynomials import sign
 
 LONG_SUM = 5  # the size from which a constant sum gets a letter
 MAX_SIZE = 400  # of a formula that is worth trying to shorten

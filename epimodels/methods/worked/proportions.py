@@ -7,11 +7,12 @@ import sympy as sp
 
 from epimodels.analysis.population_size import population_sizes
 from epimodels.model.errors import InputError
-from epimodels.model.expressions import exact, multiplied_out
+from epimodels.model.expressions import exact
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
 from epimodels.model.letters import Letters
 from epimodels.model.model import About, Flow, Frozen, Model, equations, symbols
+from epimodels.model.terms import multiplied_out
 from epimodels.model.time_limit import limited
 from epimodels.solving.invariant_planes import level_formula
 from epimodels.solving.totals import components, invariant_totals, populations, scale_of

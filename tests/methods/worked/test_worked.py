@@ -12,7 +12,7 @@ import epimodels as em
 from epimodels.analysis.newton import jacobian_at
 from epimodels.methods.worked.board import Board
 from epimodels.methods.worked.signs import sign_at
-from epimodels.model.factoring import sign
+from epimodels.model.polynomials import sign
 from epimodels.views.chapter.formulation import region
 from epimodels.views.chapter.pen import Pen
 
