@@ -73,7 +73,7 @@ def _direction(path: Path, slope: Array, bend: Array) -> _Direction | None:
     own[firsts, controls, controls] += bend
     own[firsts, controls, n] += slope
     gains, value = np.empty((*slope.shape, n + 1)), np.zeros_like(own[0])
-    value[n, :n], value[:n, :n] = path.final_derivatives
+    _, value[n, :n], value[:n, :n] = path.final
     value[:n, n] = value[n, :n]
     k, beginnings = len(gains), set(mesh.firsts.tolist())
     for j in reversed(range(len(moves))):

@@ -116,12 +116,11 @@ def _result(checked: Check, times: numeric.Array | None) -> OptimalControl:
     adjoints = PchipInterpolator(np.append(mesh.times, times[-1]), path.adjoints[:, :n])(times)
     fine = np.union1d(mesh.times, np.linspace(0, problem.days, 1001))
     curves = np.hstack([plans.controls_at(checked, fine), plans.states_at(path, fine)])
-    final_without = path.dynamics.final_cost(without[-1, :n], mesh.values[-1])
     beginnings = pd.Index(mesh.edges[:-1], name=model.time_unit)
     return OptimalControl(
         problem=problem,
         cost=path.cost,
-        cost_without=float(without[-1, n]) + final_without,
+        cost_without=float(without[-1, n]) + path.dynamics.final(without[-1, :n])[0],
         converged=checked.fault <= 1,
         gap=float(checked.gaps.sum() * TOLERANCE),
         controls=pd.DataFrame(plans.controls_at(checked, times), run.index, names),

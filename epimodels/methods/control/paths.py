@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epimodels.methods.control.dynamics import Dynamics, Points
-from epimodels.solving.numeric import Array
+from epimodels.solving.numeric import Array, parameters_at
 
 NODES = (1e-9, 0.5, 0.5, 1 - 1e-9)  # just inside the step, in case a rate jumps at its end
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -21,11 +21,10 @@ Policy = Callable[[int, list[float]], Array]  # the controls on an interval, fro
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The intervals of time, the number of steps in each, and the parameters' values there."""
+    """The intervals of time, and the number of steps in each."""
 
     edges: Array
     steps: Any
-    values: Array  # [interval, parameter]
 
     @cached_property
     def widths(self) -> Array:
@@ -57,9 +56,9 @@ class Mesh:
 
     def split(self, pieces: Any, steps: Any) -> "Mesh":
         """Each interval cut into equal pieces, which share at least `steps` steps."""
-        cuts = Mesh(self.edges, pieces, self.values)
+        cuts = Mesh(self.edges, pieces)
         each = np.ceil(steps / pieces).astype(int)[cuts.owners]
-        return Mesh(np.append(cuts.times, self.edges[-1]), each, self.values[cuts.owners])
+        return Mesh(np.append(cuts.times, self.edges[-1]), each)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,28 +71,24 @@ class Path:
     states: Array
 
     @cached_property
-    def final_cost(self) -> float:
-        return self.dynamics.final_cost(self.states[-1, :-1], self.mesh.values[-1])
-
-    @cached_property
-    def final_derivatives(self) -> tuple[Array, Array]:
-        return self.dynamics.final_derivatives(self.states[-1, :-1], self.mesh.values[-1])
+    def final(self) -> tuple[float, Array, Array]:
+        """The final cost, its gradient and its Hessian matrix."""
+        return self.dynamics.final(self.states[-1, :-1])
 
     @property
     def cost(self) -> float:
-        return float(self.states[-1, -1]) + self.final_cost
+        return float(self.states[-1, -1]) + self.final[0]
 
     @property
     def size(self) -> float:
         """The cost, with no cancelling between its positive and negative parts."""
-        return float(np.abs(np.diff(self.states[:, -1])).sum()) + abs(self.final_cost)
+        return float(np.abs(np.diff(self.states[:, -1])).sum()) + abs(self.final[0])
 
     @cached_property
     def starts(self) -> Points:
         """Where each step begins."""
-        mesh = self.mesh
-        z = np.hstack([self.states[:-1], self.controls[mesh.owners]])
-        return Points(mesh.times, z, mesh.values[mesh.owners].T)
+        z = np.hstack([self.states[:-1], self.controls[self.mesh.owners]])
+        return Points(self.mesh.times, z)
 
     @cached_property
     def stages(self) -> list[Points]:
@@ -121,7 +116,7 @@ class Path:
         """The derivatives of the whole cost by the state, at each step and at the end."""
         size = self.dynamics.n + 1
         found = np.zeros((len(self.states), self.dynamics.size))
-        found[-1, :size] = *self.final_derivatives[0], 1  # the transversality conditions
+        found[-1, :size] = *self.final[1], 1  # the transversality conditions
         later, blocks = found[-1, :size], self.transitions[:, :size, :size]
         for k in reversed(range(len(blocks))):
             later = found[k, :size] = later @ blocks[k]
@@ -150,25 +145,26 @@ def step(dynamics: Dynamics, at: Points, lengths: Array) -> tuple[list[Points], 
     stages, slope, end = [], np.zeros_like(at.z), at.z
     for node, weight in zip(NODES, WEIGHTS, strict=True):
         z = at.z + round(node, 1) * lengths[:, None] * slope
-        stages.append(Points(at.t + node * lengths, z, at.values))
+        stages.append(Points(at.t + node * lengths, z))
         slope = dynamics.slope(stages[-1])
         end = end + weight * lengths[:, None] * slope
-    return stages, Points(at.t + lengths, end, at.values)
+    return stages, Points(at.t + lengths, end)
 
 
 def follow(dynamics: Dynamics, mesh: Mesh, policy: Policy | Array) -> Path | None:
     """The run under a policy or fixed controls; None if a rate loses its value on the way."""
-    f, n = dynamics.change, dynamics.n
-    x = [*dynamics.problem.model.start.values(), 0.0]
+    f, n, model = dynamics.change, dynamics.n, dynamics.problem.model
+    x = [*model.start.values(), 0.0]
     states, controls = [x], []
+    middles = mesh.edges[:-1] + mesh.widths / 2
+    values = np.transpose(np.broadcast_arrays(middles, *parameters_at(model, middles))[1:])
     rows = zip(mesh.edges.tolist(), mesh.widths.tolist(), mesh.steps.tolist(), strict=False)
     try:
         # Plain floats are several times faster than NumPy for one short state at a time.
         for k, (first, width, count) in enumerate(rows):
             controls.append(policy(k, x) if callable(policy) else policy[k])
-            values = mesh.values[k].copy()
-            values[dynamics.slots] = controls[-1]
-            p, h = values.tolist(), width / count
+            values[k, dynamics.slots] = controls[-1]
+            p, h = values[k].tolist(), width / count
             for j in range(count):
                 t, half, y = first + j * h, h / 2, x[:n]
                 k1 = f(t + NODES[0] * h, y, p)
@@ -182,5 +178,5 @@ def follow(dynamics: Dynamics, mesh: Mesh, policy: Policy | Array) -> Path | Non
     except (ArithmeticError, TypeError):
         return None
     path = Path(dynamics, mesh, np.array(controls), found)
-    usable = found.dtype == float and np.isfinite(found).all() and np.isfinite(path.final_cost)
+    usable = found.dtype == float and np.isfinite(found).all() and np.isfinite(path.final[0])
     return path if usable else None

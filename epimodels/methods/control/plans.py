@@ -32,15 +32,14 @@ def can_be_followed(checked: Check, times: Array) -> bool:
     path, rows = checked.path, controls_at(checked, times)
     edges = np.union1d(path.mesh.times, times)
     middles = (edges[1:] + edges[:-1]) / 2
-    values = path.mesh.values[np.searchsorted(path.mesh.edges, middles).clip(1) - 1]
-    mesh = Mesh(edges, np.ones(len(middles), int), values)
+    mesh = Mesh(edges, np.ones(len(middles), int))
     held = rows[np.searchsorted(times, middles).clip(1) - 1]
     joined = np.transpose([np.interp(middles, times, column) for column in rows.T])
-    replays = (follow(path.dynamics, mesh, controls) for controls in (held, joined))
-    misses = (abs(x.cost - path.cost) if x else np.inf for x in replays)
-    return all(
-        miss <= limit * path.size for miss, limit in zip(misses, (HELD, JOINED), strict=True)
-    )
+    for controls, limit in (held, HELD), (joined, JOINED):
+        replay = follow(path.dynamics, mesh, controls)
+        if not replay or abs(replay.cost - path.cost) > limit * path.size:
+            return False
+    return True
 
 
 def _grids(days: float) -> Iterator[Array]:
@@ -65,7 +64,7 @@ def _shows_the_plan(checked: Check, times: Array) -> bool:
 def states_at(path: Path, times: Array) -> Array:
     """The compartments at any times, as [time, compartment]."""
     places = np.searchsorted(path.mesh.times, times, side="right") - 1
-    before = Points(path.mesh.times[places], path.starts.z[places], path.starts.values[:, places])
+    before = Points(path.mesh.times[places], path.starts.z[places])
     return step(path.dynamics, before, times - before.t)[1].z[:, : path.dynamics.n]
 
 

@@ -72,10 +72,8 @@ def read_problem(
         raise InputError(f"the limit for optimal control is {MAX_COMPARTMENTS} compartments")
     days, bounds = span(model, days), _bounds(model, controls)
     model = _with_weights(model, weights or {})
-    running, final = (
-        costs.running_cost(model, cost, days),
-        costs.final_cost(model, final_cost, days),
-    )
+    running = costs.running_cost(model, cost, days)
+    final = costs.final_cost(model, final_cost, days)
     if used := [name for name in bounds if final.formula.has(sp.Symbol(name))]:
         raise InputError(
             f"final cost: it is a function of the final state, so it cannot hold the control "

@@ -60,25 +60,25 @@ def _first_mesh(dynamics: Dynamics) -> Mesh:
     times = np.linspace(0, problem.days, 201)
     settings = [problem.low, (problem.low + problem.high) / 2, problem.high]
     states = np.vstack([integrate(problem.held_at(x), times, rtol=1e-6) for x in settings])
-    edges, steps, values = [0.0], [], []
+    edges, steps = [0.0], []
     for stage in numeric.stages(model, None, problem.days):
         fastest = 1 / stage.longest_step
+        within = np.tile(times, 3).clip(stage.first, np.nextafter(stage.last, 0))
         for setting in settings:
             z = np.hstack([states, np.tile([0, *setting], (len(states), 1))])
-            jacobians = dynamics.jacobian(Points(np.tile(times, 3), z, np.array(stage.values)))
+            jacobians = dynamics.jacobian(Points(within, z))
             square = np.nan_to_num(jacobians[:, : dynamics.n, : dynamics.n], posinf=0, neginf=0)
             fastest = max(fastest, np.abs(np.linalg.eigvals(square)).max())
         length = stage.last - stage.first
         pieces = int(np.ceil(round(INTERVALS * length / problem.days, 9))) or 1
         edges += list(np.linspace(stage.first, stage.last, pieces + 1)[1:])
         steps += [int(length / pieces * fastest) + 1] * pieces
-        values += [stage.values] * pieces
     if sum(steps) > _most_steps(dynamics):
         raise InputError(
             f"this span needs about {sum(steps):,} steps for the model's fastest rate, and the "
             f"limit is {_most_steps(dynamics):,}; take a shorter span, or lower upper bounds"
         )
-    return Mesh(np.array(edges), np.array(steps), np.array(values))
+    return Mesh(np.array(edges), np.array(steps))
 
 
 def _refined(path: Path, report: Callable[[Path], None]) -> Check | None:

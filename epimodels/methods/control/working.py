@@ -1,7 +1,5 @@
 """An optimal control problem and its conditions, worked in the steps that a thesis has."""
 
-from typing import NamedTuple
-
 import numpy as np
 import sympy as sp
 
@@ -9,28 +7,16 @@ from epimodels.methods.control.optimum import OptimalControl
 from epimodels.model.document import Block, Equation, Notation, Paragraph, Section
 from epimodels.model.expressions import TIME, exact
 from epimodels.model.language import say
-from epimodels.model.model import symbols
 from epimodels.model.plain import separator
 from epimodels.solving import numeric
 
 
-class _Names(NamedTuple):
-    objective: sp.Symbol
-    running: sp.Symbol
-    final: sp.Symbol
-    hamiltonian: sp.Symbol
-
-
 def working(result: OptimalControl) -> list[Section]:
     """The problem, the Hamiltonian, the adjoint equations and each control's characterisation."""
-    found, model, new = result.conditions, result.problem.model, result.conditions.letters.new
-    names = _Names(
-        new("J", "Z", meaning="objective functional"),
-        new("C", "L", "G", meaning="running cost"),
-        new("Phi", "Psi", meaning="final cost"),
-        new("H", "M", "G", meaning="Hamiltonian"),
-    )
-    H = names.hamiltonian
+    found, model = result.conditions, result.problem.model
+    final = found.letters.new("Phi", "Psi", meaning="final cost")
+    statement = _statement(result, final)
+    H = found.letters.new("H", "M", "G", meaning="Hamiltonian")
     hamiltonian: list[Block] = [
         say(
             "Give each compartment an adjoint (costate) variable, and add each adjoint variable "
@@ -52,38 +38,40 @@ def working(result: OptimalControl) -> list[Section]:
     for name in result.problem.bounds:
         controls += _characterisation(result, name, H)
     return [
-        Section(say("The problem"), _statement(result, names)),
+        Section(say("The problem"), statement),
         Section(say("The Hamiltonian"), hamiltonian),
-        Section(say("The adjoint equations"), adjoints + _transversality(result, names)),
+        Section(say("The adjoint equations"), adjoints + _transversality(result, final)),
         Section(say("The controls"), controls),
     ]
 
 
-def _statement(result: OptimalControl, names: _Names) -> list[Block]:
-    problem = result.problem
+def _statement(result: OptimalControl, final: sp.Symbol) -> list[Block]:
+    problem, letters = result.problem, result.conditions.letters
+    objective = letters.new("J", "Z", meaning="objective functional")
+    running = letters.new("C", "L", "G", meaning="running cost")
     total = Notation(
-        say("integral from 0 to # of # dt"), r"\int_0^{#} # \, dt", [problem.days, names.running]
+        say("integral from 0 to # of # dt"), r"\int_0^{#} # \, dt", [problem.days, running]
     )
     blocks: list[Block] = [
         say("The running cost is:"),
-        Equation(names.running, "=", problem.running.written),
+        Equation(running, "=", problem.running.written),
     ]
     if problem.final.written != 0:
-        total = Notation("# + #", "# + #", [names.final, total])
+        total = Notation("# + #", "# + #", [final, total])
         blocks.append(
             say("The final cost, taken at {end}, is:", end=Equation(TIME, "=", problem.days))
         )
-        blocks.append(Equation(names.final, "=", problem.final.written))
+        blocks.append(Equation(final, "=", problem.final.written))
     return [
         say("We minimise this objective functional:"),
-        Equation(names.objective, "=", total),
+        Equation(objective, "=", total),
         *blocks,
         say("The controls have these bounds:"),
         *(Equation(a, "<=", sp.Symbol(x), "<=", b) for x, (a, b) in problem.bounds.items()),
     ]
 
 
-def _transversality(result: OptimalControl, names: _Names) -> list[Block]:
+def _transversality(result: OptimalControl, final: sp.Symbol) -> list[Block]:
     found, end = result.conditions, result.problem.days
     if result.problem.final.written == 0:
         text = say(
@@ -95,7 +83,7 @@ def _transversality(result: OptimalControl, names: _Names) -> list[Block]:
     text = say(
         "The transversality conditions say that at {end} each adjoint variable is the derivative "
         "of {final} by its compartment, at the final state:",
-        end=Equation(TIME, "=", end), final=names.final,
+        end=Equation(TIME, "=", end), final=final,
     )  # fmt: skip
     at_end = (Notation("#(#)", "#(#)", [x, end]) for x in found.adjoints.values())
     values = zip(at_end, found.transversality.values(), strict=True)
@@ -155,14 +143,13 @@ def _singular_arc(result: OptimalControl, name: str) -> Block:
 
 def _along(result: OptimalControl, formula: sp.Expr) -> numeric.Array:
     """A formula in the model's names and the adjoint variables, in each row of the solution."""
-    model, times = result.problem.model, result.run.index.to_numpy(float)
-    formula = formula.xreplace(model.expansions)
-    columns = dict(zip(model.parameters, numeric.parameters_at(model, times), strict=True))
-    columns |= dict(result.run) | dict(result.controls) | {TIME.name: times}
-    columns |= {x.name: result.adjoints[name] for name, x in result.conditions.adjoints.items()}
-    function = sp.lambdify([symbols(columns)], formula, "numpy", dummify=True, docstring_limit=0)
-    with np.errstate(all="ignore"):
-        return times * 0 + function([np.asarray(column) for column in columns.values()])
+    model, adjoints = result.problem.model, list(result.conditions.adjoints.values())
+    function = numeric.compiled(model, [formula.xreplace(model.expansions)], more=adjoints)
+    times, state = result.run.index.to_numpy(float), result.run.to_numpy().T
+    values = dict(zip(model.parameters, numeric.parameters_at(model, times), strict=True))
+    values |= dict(zip(result.controls, result.controls.to_numpy().T, strict=True))
+    columns = [*values.values(), *result.adjoints.to_numpy().T]
+    return numeric.evaluate(function, model, state, times, columns)[0]
 
 
 def _negated(formula: sp.Expr) -> sp.Expr:

@@ -116,8 +116,7 @@ def test_a_cost_with_no_best_schedule_is_not_called_converged(build):
 
 def test_the_check_fails_controls_that_are_slightly_off(lenhart):
     edges = np.append(lenhart.schedule.index, 20)
-    values = np.tile(list(lenhart.problem.model.parameters.values()), (len(edges) - 1, 1))
-    mesh, dynamics = Mesh(edges, np.full(len(values), 2), values), Dynamics(lenhart.problem)
+    mesh, dynamics = Mesh(edges, np.full(len(edges) - 1, 2)), Dynamics(lenhart.problem)
     best = lenhart.schedule.to_numpy()
     assert [check(follow(dynamics, mesh, best * k)).fault < 1 for k in (1, 1.1)] == [True, False]
 
