@@ -1,6 +1,7 @@
 """Why a model has no disease-free equilibrium or no R0. A plain R0 does not load this."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -22,13 +23,7 @@ from epimodels.analysis.disease_free import (
 from epimodels.analysis.newton import is_steady, jacobian_at
 from epimodels.analysis.next_generation import Part, flow_derivatives, matrices
 from epimodels.analysis.reproduction import wrong_signs
-from epimodels.analysis.structure import (
-    initial_without_infection,
-    period,
-    reached,
-    susceptible,
-    with_infected,
-)
+from epimodels.analysis.structure import initial_without_infection, period, reached, susceptible
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import say
@@ -156,6 +151,18 @@ def unlisted_carriers(model: Model) -> list[str]:
     after = reached(infected, lambda k: np.flatnonzero(feeds[:, k]))
     found = [model.compartments[k] for k in sorted({*before} & {*after} - {*infected})]
     return found if found and not spontaneous(with_infected(model, found)) else []
+
+
+def with_infected(model: Model, names: list[str]) -> Model:
+    """The model with more compartments counted as infected, as if its file listed them."""
+    infected = (*model.infected, *names)
+
+    def recounted(flow: Flow) -> Flow:
+        if flow.source in infected:
+            return flow._replace(infects=flow.infects and not {*flow[:2]} & {*names})
+        return flow._replace(infects=flow.infects or flow.target in names)
+
+    return replace(model, infected=infected, flows=tuple(map(recounted, model.flows)))
 
 
 def unlisted_advice(model: Model, unlisted: list[str]) -> str:

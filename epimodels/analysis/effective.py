@@ -49,9 +49,10 @@ def reproduction_number(
         return _along(model, state)
     # Pandas names a row of a run by its time.
     is_row = isinstance(state, pd.Series) and isinstance(state.name, numbers.Real)
-    if is_row and set(model.compartments) <= set(state.index):
+    given = {} if state is None else dict(state)
+    if is_row and set(model.compartments) <= set(given):
         return float(_along(model, pd.DataFrame([state])).iloc[0])
-    at = model.with_values(**({} if state is None else dict(state)))
+    at = model.with_values(**given)
     initial, values = numeric.columns(at, {})
     number = number_at(at, initial[:, 0])
     if np.isnan(number) or not decays(matrices(at, initial, values)[1])[0]:
@@ -65,7 +66,8 @@ def _along(model: Model, run: pd.DataFrame) -> pd.Series:
     times = run.index.to_numpy(dtype=float)
     states = run[list(model.compartments)].to_numpy(dtype=float).T
     found = reproduction_numbers(model, states, numeric.parameters_at(model, times), times)
-    for k in np.flatnonzero(np.isnan(found))[:1]:
+    if np.isnan(found).any():
+        k = np.isnan(found).argmax()
         values = np.array(numeric.parameters_at(model, times[k]))
         conditions.check_matrices(model, states[:, k], values, times[k])
     return pd.Series(found, run.index)

@@ -21,7 +21,7 @@ from epimodels.analysis.elimination import Step
 from epimodels.analysis.equilibria import endemic
 from epimodels.analysis.force_of_infection import System, eliminated, is_small, steady_system
 from epimodels.analysis.formulas import in_own_names, r0_formula
-from epimodels.analysis.structure import period, with_infected, without_accumulators
+from epimodels.analysis.structure import period, without_accumulators
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
@@ -49,7 +49,7 @@ def disease_free_closed(model: Model) -> Solution | None:
     if uninfected_subsystem(model).imports:
         from epimodels.analysis import conditions
 
-        model = with_infected(model, conditions.unlisted_carriers(model))
+        model = conditions.with_infected(model, conditions.unlisted_carriers(model))
     return disease_free_solution(model)
 
 

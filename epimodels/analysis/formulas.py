@@ -18,11 +18,7 @@ from epimodels.analysis.closed_forms import (
     initial_formulas,
     value_of,
 )
-from epimodels.analysis.disease_free import (
-    disease_free_state,
-    free_totals,
-    has_seasonal_hosts,
-)
+from epimodels.analysis.disease_free import disease_free_state, free_totals, has_seasonal_hosts
 from epimodels.analysis.effective import emptied, outset_number
 from epimodels.analysis.newton import Entries
 from epimodels.analysis.next_generation import Part, cycles, entries, rows_of, when_rare
@@ -30,12 +26,7 @@ from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.radius import block, generation_matrix, radius_formula, tidied
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.seasons import averaged
-from epimodels.analysis.structure import (
-    initial_without_infection,
-    period,
-    remainders,
-    susceptible,
-)
+from epimodels.analysis.structure import initial_without_infection, period, remainders, susceptible
 from epimodels.model.expressions import TIME
 from epimodels.model.model import Model, per_structure, symbols
 from epimodels.model.time_limit import limited

@@ -11,12 +11,7 @@ from epimodels.analysis.disease_free import (
     disease_free_states,
     uninfected_jacobian,
 )
-from epimodels.analysis.next_generation import (
-    Part,
-    matrices,
-    rows_of,
-    spectral_radius,
-)
+from epimodels.analysis.next_generation import Part, matrices, rows_of, spectral_radius
 from epimodels.analysis.structure import changes_in_time, has_waves, period, remainders, susceptible
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.language import say
@@ -89,8 +84,7 @@ def wrong_signs(F: Array, V: Array) -> tuple[Mask, Mask]:
 def _check_threshold(model: Model, number: float) -> None:
     """R0 must be above 1 exactly when the Jacobian says that a rare infection grows."""
     infected = numeric.is_infected(model)
-    state = disease_free_state(model)[:, None]
-    jacobian = newton.jacobians(model, state, newton.own_values(model))[0][infected][:, infected]
+    jacobian = newton.jacobian_at(model, disease_free_state(model))[infected][:, infected]
     if np.isfinite(jacobian).all() and abs(number - 1) > 1e-7:
         growth = np.linalg.eigvals(jacobian).real.max()
         if growth * np.sign(number - 1) < -1e-12 * np.abs(jacobian).max():

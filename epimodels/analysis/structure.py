@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from epimodels.model.expressions import TIME
-from epimodels.model.model import Flow, Frozen, Model, per_structure, require_infected, symbols
+from epimodels.model.model import Frozen, Model, per_structure, require_infected, symbols
 
 
 def reached(names: Iterable[Any], step: Callable[[Any], Iterable[Any]]) -> list[Any]:
@@ -35,7 +35,7 @@ def susceptible(model: Model) -> list[str]:
 def accumulators(model: Model) -> list[str]:
     """The uninfected compartments that only count: nobody leaves them, and no rate uses them."""
     used = names_in(*(flow.rate for flow in model.flows))
-    used |= {flow.source for flow in model.flows} | set(model.infected)
+    used |= {flow.source for flow in model.flows if flow.source} | set(model.infected)
     return [name for name in model.compartments if name not in used]
 
 
@@ -49,20 +49,14 @@ def without(model: Model, gone: Collection[str]) -> Model:
     """The model without some compartments that no rate uses."""
     if not gone:
         return model
-    ends = dict.fromkeys(gone)
-    flows = (
-        x._replace(
-            source=ends.get(x.source or "", x.source), target=ends.get(x.target or "", x.target)
-        )
-        for x in model.flows
-    )
+    end = {name: None if name in gone else name for name in (None, *model.compartments)}
+    flows = (x._replace(source=end[x.source], target=end[x.target]) for x in model.flows)
+    start = {name: x for name, x in model.start_formulas.items() if name not in gone}
     return replace(
         model,
         infected=tuple(name for name in model.infected if name not in gone),
         flows=tuple(flow for flow in flows if flow.source or flow.target),
-        start_rules=Frozen(
-            {name: x for name, x in model.start_formulas.items() if name not in gone}
-        ),
+        start_rules=Frozen(start),
     )
 
 
@@ -71,18 +65,6 @@ def with_set(model: Model, initial: Any, values: Any) -> Model:
     start = dict(zip(model.compartments, map(float, initial), strict=True))
     parameters = dict(zip(model.parameters, map(float, values), strict=True))
     return replace(model, parameters=Frozen(parameters), start_rules=Frozen(start))
-
-
-def with_infected(model: Model, names: list[str]) -> Model:
-    """The model with more compartments counted as infected, as if its file listed them."""
-    infected = (*model.infected, *names)
-
-    def recounted(flow: Flow) -> Flow:
-        if flow.source in infected:
-            return flow._replace(infects=flow.infects and not {*flow[:2]} & {*names})
-        return flow._replace(infects=flow.infects or flow.target in names)
-
-    return replace(model, infected=infected, flows=tuple(map(recounted, model.flows)))
 
 
 @per_structure

@@ -8,11 +8,7 @@ import pandas as pd
 import sympy as sp
 
 from epimodels.analysis import conditions
-from epimodels.analysis.disease_free import (
-    NoDiseaseFree,
-    at_rest,
-    has_seasonal_hosts,
-)
+from epimodels.analysis.disease_free import NoDiseaseFree, at_rest, has_seasonal_hosts
 from epimodels.analysis.effective import (
     emptied_first,
     outset_number,
@@ -28,7 +24,7 @@ from epimodels.analysis.reproduction import r0
 from epimodels.analysis.search import all_disease_free
 from epimodels.analysis.seasons import averaged_r0
 from epimodels.analysis.strains import Strain
-from epimodels.analysis.structure import period, with_infected
+from epimodels.analysis.structure import period
 from epimodels.analysis.thresholds import indices_of, r0_nearby
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.language import say
@@ -107,7 +103,7 @@ def analyse(model: Model, *, warn: bool = True) -> Analysis:
         warnings.append(
             say("These results count {names:and} as infected. {why}", names=unlisted, why=why)
         )
-        model = with_infected(model, unlisted)
+        model = conditions.with_infected(model, unlisted)
     analysis = _results(model)
     warnings += [*analysis.warnings, *surprises(analysis)]
     warnings += model_checks(model, analysis.disease_free)

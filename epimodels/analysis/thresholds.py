@@ -243,7 +243,6 @@ def _by_formula(model: Model, axes: dict[str, Array]) -> Array | float:
     function = numeric.compiled(model, [formula.xreplace(initial_formulas(typical)[1])])
     grid = numeric.evaluate(function, model, numeric.start_values(model), 0, values)[0]
     grid = np.where(np.isfinite(grid) & (grid >= -1e-12), np.abs(grid), np.nan)
-
     # Far from these values, or at a rate of zero, another disease-free state may take over. So a
     # corner where the formula fails rules it out wherever the same rates, if any, are zero.
     ends = [{x.argmin(), x.argmax(), np.where(x > 0, x, np.inf).argmin()} for x in axes.values()]

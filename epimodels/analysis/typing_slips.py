@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
 
 import sympy as sp
 
@@ -45,7 +44,7 @@ def _odd_terms(model: Model) -> list[tuple[Flow, set[str | None]]]:
     """Each such term, with the compartments that it involves."""
     terms = _Terms(model)
     unpaired = (x for x in terms.all if not (x.source and x.target))
-    return [(x, {*x[:2], *terms.drivers(x)}) for x in unpaired if terms.is_odd(x)]
+    return [(x, {*x[:2], *terms.drivers[x]}) for x in unpaired if terms.is_odd(x)]
 
 
 @per_structure
@@ -75,35 +74,30 @@ class _Terms:
         self.all = [
             x._replace(written=term) for x in model.flows for term in sp.Add.make_args(x.written)
         ]
-        self.constants, self.drivers = cache(self._constants), cache(self._drivers)
+        parameters, compartments = set(model.parameters), set(model.compartments)
+        self.constants = {x: names_in(x.written) & parameters for x in self.all}
+        self.drivers = {x: _factors(x.written) & compartments for x in self.all}
         self.parts = {name: set(multiplied_out(x)) for name, x in equations(model).items()}
-
-    def _constants(self, term: Flow) -> set[str]:
-        return {x for x in names_in(term.written) if x in self.model.parameters}
-
-    def _drivers(self, term: Flow) -> set[str]:
-        factors = (x.name for x in sp.Mul.make_args(term.written) if x.is_Symbol)
-        return {x for x in factors if x in self.model.start_rules}
 
     def is_odd(self, term: Flow) -> bool:
         return self._is_odd_loss(term) if term.source else self._is_odd_gain(term)
 
     def _is_odd_loss(self, term: Flow) -> bool:
-        home, drivers = term.source, self.drivers(term)
+        home, drivers = term.source, self.drivers[term]
         if len(drivers) > 1 and not term.written.has(sp.exp):
             # More leave by infection than arrive, though not by dying while they incubate.
             infections = (x for x in self.all if x.infects and x.source == home)
-            return home not in drivers or any(self.drivers(x) == drivers for x in infections)
+            return home not in drivers or any(self.drivers[x] == drivers for x in infections)
         if home in drivers or not drivers:
             return False
         # It goes on when its compartment is empty, which is right only for infected births.
         births = (x for x in self.all if x[:2] == (None, home))
-        if any(self.constants(x) & self.constants(term) for x in births):
+        if any(self.constants[x] & self.constants[term] for x in births):
             return False
         return not any(term.written in self.parts[name] for name in self.model.infected)
 
     def _is_odd_gain(self, term: Flow) -> bool:
-        model, others = self.model, self.drivers(term) - {term.target}
+        model, others = self.model, self.drivers[term] - {term.target}
         if self._has_a_source(term):
             return False
         if term.infects and others - set(model.infected):  # the susceptible lose no such term
@@ -111,15 +105,11 @@ class _Terms:
         if len(names_in(term.rate) & set(model.compartments)) != 1 or not others:
             return False
         inflows = (x for x in self.all if not x.source and x.target not in model.infected)
-        if any(
-            self.constants(term) & self.constants(x)
-            for x in inflows
-            if self.drivers(x) <= {x.target}
-        ):
+        births = (x for x in inflows if self.drivers[x] <= {x.target})
+        if any(self.constants[term] & self.constants[x] for x in births):
             return False
-        return any(term.target in group for group in populations(model)) or not self._acts(
-            term.target
-        )
+        in_a_population = any(term.target in group for group in populations(model))
+        return in_a_population or not self._acts(term.target)
 
     def _has_a_source(self, term: Flow) -> bool:
         """Whether a gain comes from a compartment left out, from germs, or from another's loss."""
@@ -130,9 +120,9 @@ class _Terms:
             return True  # stages of germs, or of a force of infection: nobody is there to lose it
         if term.target in accumulators(model) and self._is_elsewhere(term):
             return True
-        alike = [x for x in self.all if self.drivers(x) == self.drivers(term)]
+        alike = [x for x in self.all if self.drivers[x] == self.drivers[term]]
         # A multiple of another flow is a count of it, or what a predator makes of its prey.
-        return any(x.source and set() < self.constants(x) <= self.constants(term) for x in alike)
+        return any(x.source and set() < self.constants[x] <= self.constants[term] for x in alike)
 
     def _is_elsewhere(self, term: Flow) -> bool:
         """Whether another equation has the term, so that this one is a cumulative count of it."""
@@ -152,9 +142,7 @@ def head_counts(model: Model) -> list[str]:
     """The compartments that hold the total of others, as an N with its own equation does."""
     apart = set(model.compartments).difference(model.infected, *populations(model))
     terms = [x for flow in model.flows if flow.infects for x in sp.Add.make_args(flow.written)]
-    apart -= {
-        factor.name for term in terms for factor in sp.Mul.make_args(term) if factor.is_Symbol
-    }
+    apart = apart.difference(*map(_factors, terms))
     return [
         name
         for name in model.compartments
@@ -162,3 +150,8 @@ def head_counts(model: Model) -> list[str]:
         if any(name not in flow[:2] and flow.written.has(sp.Symbol(name)) for flow in model.flows)
         if any(flow.target == name for flow in model.flows)
     ]
+
+
+def _factors(term: sp.Expr) -> set[str]:
+    """The names that multiply a term."""
+    return {factor.name for factor in sp.Mul.make_args(term) if factor.is_Symbol}

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import epimodels as em
-from epimodels.analysis.structure import with_infected
+from epimodels.analysis.conditions import with_infected
 from epimodels.solving.solution import integrate
 from epimodels.views.writers.json import as_json
 

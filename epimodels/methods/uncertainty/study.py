@@ -1,6 +1,5 @@
 """A global sensitivity analysis: which uncertain inputs decide a measure."""
 
-import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,7 @@ from epimodels.analysis.reproduction import r0_warnings
 from epimodels.methods.uncertainty import indices
 from epimodels.methods.uncertainty.outcomes import Outcomes
 from epimodels.methods.uncertainty.ranges import Range, latin_hypercube, read_ranges, stretched
-from epimodels.model.errors import InputError, located, quoted, warn_user
+from epimodels.model.errors import InputError, located, quoted, warn_user, whole_number
 from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, symbols
 from epimodels.model.result import Progress, Result
@@ -86,6 +85,9 @@ def global_sensitivity(
     several = isinstance(of, list | tuple)
     measures, limits = _read_measures(model, of if several else [of]), read_ranges(model, ranges)
     outcomes = Outcomes(model, measures, span(model, days), progress or str)
+    seed = whole_number("seed", seed, 0, 2**32 - 1)
+    if samples is not None:
+        samples = whole_number("samples", samples, max(MIN_SAMPLES, 4 * len(limits)), MAX_SAMPLES)
     sample, values = _sampled(outcomes, limits, samples, seed)
 
     def measured(design: Array, task: str) -> Array:
@@ -124,18 +126,11 @@ def global_sensitivity(
     return studies if several else studies[text]
 
 
-def sampled_prcc(
-    model: Model,
-    ranges: Any,
-    measure: sp.Expr,
-    days: float | None = None,
-    samples: int | None = None,
-    seed: int = 0,
-) -> pd.DataFrame:
+def sampled_prcc(model: Model, ranges: Any, measure: sp.Expr, days: float | None) -> pd.DataFrame:
     """Each input's PRCC as `value`, `error`, `low` and `high`; `attrs["samples"]` counts them."""
     outcomes = Outcomes(model, {str(measure).replace("()", ""): measure}, span(model, days))
-    sample, (values,) = _sampled(outcomes, read_ranges(model, ranges), samples, seed)
-    table = indices.prcc(sample, values, seed)
+    sample, (values,) = _sampled(outcomes, read_ranges(model, ranges), None, seed=0)
+    table = indices.prcc(sample, values)
     table.attrs["samples"] = len(sample)
     return table
 
@@ -153,9 +148,6 @@ def _read_measures(model: Model, texts: Sequence[Any]) -> dict[str, sp.Expr]:
 def _sampled(
     outcomes: Outcomes, ranges: Mapping[str, Range], samples: int | None, seed: int
 ) -> tuple[pd.DataFrame, Array]:
-    _check_whole("seed", seed, 0, 2**32 - 1)
-    if samples is not None:
-        _check_whole("samples", samples, max(MIN_SAMPLES, 4 * len(ranges)), MAX_SAMPLES)
     sample = latin_hypercube(ranges, samples or outcomes.usual_samples(), seed)
     found = outcomes.at(sample, say("Latin hypercube"))
     for values, (text, measure) in zip(found, outcomes.measures.items(), strict=True):
@@ -167,13 +159,6 @@ def _sampled(
             )
             raise InputError(". ".join([finding, *doubts[:1]]))
     return sample, found
-
-
-def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise InputError(
-            f"{name}: expected a whole number from {least} to {most:,}, not {quoted(value)}"
-        )
 
 
 def _doubts_of_indices(
