@@ -188,7 +188,7 @@ def roots_between(excess: Callable[[Array, Any], Array], near: Array, far: Array
     if sets.size:
         ends = np.minimum(near, far)[sets], np.maximum(near, far)[sets]
         found = find_root(
-            excess, ends, args=(sets,), tolerances={"fatol": 1e-14, "xrtol": 1e-14}, maxiter=60
+            excess, ends, args=(sets,), tolerances={"fatol": 1e-14, "xrtol": 1e-14}, maxiter=40
         )
         roots[sets] = np.where(np.abs(found.f_x) < 1e-8, found.x, np.nan)
     return roots
