@@ -16,7 +16,7 @@ from epimodels.analysis.next_generation import cycles, matrices, strain_members
 from epimodels.checking.claims import Claim, Inputs
 from epimodels.checking.results import Result
 from epimodels.checking.statements import changed
-from epimodels.model.declaration import mark_infections
+from epimodels.model.declaration import with_infections
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
 from epimodels.model.language import Sentence, say
@@ -66,7 +66,7 @@ def other_new_infections(model: Model) -> Iterator[tuple[Flow, ...]]:
     Each way is counted alone, or left out; or all are counted. A way is the flows into one
     compartment from the uninfected, or those from outside, as by birth or by shedding.
     """
-    by_default = mark_infections(model.flows, model.compartments, model.infected)
+    by_default = with_infections(model).flows
     entering = [x for x, y in zip(model.flows, by_default, strict=True) if x.infects or y.infects]
     ways = list(dict.fromkeys(map(_way, entering)))
     alone = [[way] for way in ways]

@@ -42,16 +42,7 @@ LIMITS = {
     "scenarios": 200,
     "changes": 1_000,
 }
-_KEYS = (
-    "format",
-    "name",
-    "description",
-    "days",
-    "time_unit",
-    "infected",
-    "new_infections",
-    *LIMITS,
-)
+_KEYS = ("format", "name", "description", "days", "time_unit", "infected", "new_infections")
 ARROW = r"[-−–—=]+>|[→⟶⇒➔➝]"
 _TEXT = ("meaning", "unit", "source", "symbol", "scale", "colour")
 Names = dict[str, sp.Expr]
@@ -66,7 +57,6 @@ def declare(tables: Mapping[str, Any], *, needs_infected: bool = True) -> Model:
     """The model in a file's tables. One from SBML may name no infected, and can only be run."""
     _check_outline(tables)
     values, about = _read_names(tables)
-    compartments = list(tables["compartments"])
     formulas = {name: str(values[name]) for name in tables.get("definitions", {})}
     parameters = {}
     for name in tables.get("parameters", {}):
@@ -77,23 +67,19 @@ def declare(tables: Mapping[str, Any], *, needs_infected: bool = True) -> Model:
                 parameters[name] = amount(values[name])
     written = {name: sp.Symbol(name) for name in values} | {"t": TIME}
     definitions, expanded = _read_definitions(formulas, written)
-    named = needs_infected or tables.get("infected")
-    infected = _read_infected(tables, compartments) if named else ()
+    unit = tables.get("time_unit", "day")
+    if not (time_unit := rate_unit(f"1/{unit}")):
+        raise InputError(f"time_unit: unknown unit {quoted(unit)}; expected {', '.join(DAYS_IN)}")
     model = Model(
         name=of_kind(tables, "name", str) or "Model",
         description=of_kind(tables, "description", str),
         days=time_span(tables["days"]) if "days" in tables else None,
-        infected=infected,
-        flows=(),
+        infected=_read_infected(tables) if needs_infected or "infected" in tables else (),
         parameters=Frozen(parameters),
-        start_rules=Frozen(_read_start({name: values[name] for name in compartments}, expanded)),
+        start_rules=Frozen(_read_start({x: values[x] for x in tables["compartments"]}, expanded)),
         definitions=Frozen(definitions),
         about=Frozen(about),
-        scenarios=Frozen({}),
-        scenario_labels=Frozen({}),
-        changes=(),
-        unpaired=(),
-        time_unit=_read_time_unit(tables.get("time_unit", "day")),
+        time_unit=time_unit,
     )
     model = _with_flows(model, tables, written, expanded)
     return _with_changes(_with_scenarios(model.with_values(), tables), tables)
@@ -108,17 +94,10 @@ def time_span(days: object) -> float:
     return int(span) if span.is_integer() else span
 
 
-def _read_time_unit(text: object) -> str:
-    """The unit that a model file's `time_unit` names, in English or Indonesian."""
-    if unit := rate_unit(f"1/{text}"):
-        return unit
-    raise InputError(f"time_unit: unknown unit {quoted(text)}; expected {', '.join(DAYS_IN)}")
-
-
 def _check_outline(tables: Mapping[str, Any]) -> None:
     read_format(tables, FORMAT)
     with located("top level"):
-        check_keys(tables, _KEYS)
+        check_keys(tables, [*_KEYS, *LIMITS])
     if isinstance(tables.get("changes"), Mapping):
         raise InputError("[changes]: write [[changes]], in double brackets, above each change")
     for key, limit in LIMITS.items():
@@ -142,11 +121,6 @@ def _read_names(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Ab
                     raise InputError("this name is declared twice; rename one of the two")
                 values[name], about[name] = _read_entry(entry)
     _warn_of_twins(values)
-    for name, value in values.items():
-        with located(name):
-            if isinstance(value, str) and not names_in(value):
-                values[name] = with_points(value).strip()
-                about[name] = replace(about[name], text=values[name])
     return values, about
 
 
@@ -183,7 +157,9 @@ def _read_entry(entry: Any) -> tuple[Any, About]:
     if bounds and notes["scale"] == "log" and bounds[0] == 0:
         raise InputError("range: a log scale cannot start at 0")
     notes["unit"] = notes["unit"] and phrase(notes["unit"])  # the catalogue knows the usual ones
-    return entry["value"], About(range=bounds, position=_pair(entry, "position"), **notes)
+    if isinstance(value := entry["value"], str) and not names_in(value):
+        value = notes["text"] = with_points(value).strip()
+    return value, About(range=bounds, position=_pair(entry, "position"), **notes)
 
 
 def _pair(entry: Mapping[str, Any], key: str) -> tuple[float, float] | None:
@@ -227,8 +203,8 @@ def _read_definitions(formulas: Mapping[str, str], written: Names) -> tuple[Name
     return {name: as_written[name] for name in order}, expanded
 
 
-def _read_infected(tables: Mapping[str, Any], compartments: list[str]) -> tuple[str, ...]:
-    names = tables.get("infected")
+def _read_infected(tables: Mapping[str, Any]) -> tuple[str, ...]:
+    names, compartments = tables.get("infected"), tables["compartments"]
     names = names.split(",") if isinstance(names, str) else of_kind(tables, "infected", list)
     with located("infected"):
         if not names:
@@ -252,14 +228,11 @@ def _with_flows(model: Model, tables: Mapping[str, Any], written: Names, expande
             flows += _read_flows(str(text), model.compartments, written, expanded)
             if len(flows) > LIMITS["flows"]:
                 raise InputError(f"the limit is {LIMITS['flows']:,} flows")
-    return replace(model, flows=mark_infections(flows, model.compartments, model.infected, routes))
+    return with_infections(replace(model, flows=tuple(flows)), routes)
 
 
 def _read_flows(
-    text: str,
-    compartments: Collection[str],
-    written: Mapping[str, sp.Expr],
-    expanded: Mapping[str, sp.Expr],
+    text: str, compartments: Collection[str], written: Names, expanded: Names
 ) -> list[Flow]:
     """The flows of one line, one for each source. The two mappings give the names' meanings."""
     route, colon, rate = text.partition(":")
@@ -277,26 +250,21 @@ def _read_flows(
     ]
 
 
-def mark_infections(
-    flows: Sequence[Flow],
-    compartments: Collection[str],
-    infected: Collection[str],
-    routes: Sequence[str] = (),
-) -> tuple[Flow, ...]:
-    """The flows, with those on `routes` marked; by default, all that enter the infected."""
-    existing = {(flow.source, flow.target) for flow in flows}
+def with_infections(model: Model, routes: Sequence[str] = ()) -> Model:
+    """The model with new infections on these routes; by default, on all that enter the infected."""
+    existing = {(flow.source, flow.target) for flow in model.flows}
     chosen: set[tuple[str | None, str | None]] = set()
     if not routes:
-        chosen = {(a, b) for a, b in existing if b in infected and a not in infected}
+        chosen = {(a, b) for a, b in existing if b in model.infected and a not in model.infected}
     for route in routes:
         with located(f"new_infections {quoted(route)}"):
-            sources, target = _ends(route, compartments)
-            if target not in infected:
-                raise InputError("a new infection must enter an infected compartment")
-            if any((source, target) not in existing for source in sources):
-                raise InputError("the model has no such flow")
+            sources, target = _ends(route, model.compartments)
             chosen |= {(source, target) for source in sources}
-    return tuple(flow._replace(infects=(flow.source, flow.target) in chosen) for flow in flows)
+            if target not in model.infected:
+                raise InputError("a new infection must enter an infected compartment")
+            if not chosen <= existing:
+                raise InputError("the model has no such flow")
+    return replace(model, flows=tuple(x._replace(infects=x[:2] in chosen) for x in model.flows))
 
 
 def _ends(route: str, compartments: Collection[str]) -> tuple[list[str | None], str | None]:

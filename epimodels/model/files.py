@@ -46,7 +46,7 @@ def load(
     if infected is not None:
         tables["infected"] = infected if isinstance(infected, str) else list(infected)
     with located(str(path), ", "):
-        loaded = declare(tables, needs_infected=not is_sbml or infected is not None)
+        loaded = declare(tables, needs_infected=not is_sbml)
     if path.resolve().is_relative_to(PAPERS_FOLDER.resolve()):
         loaded = _translatable(loaded)
     return loaded if scenario is None else loaded.with_scenario(scenario)
@@ -79,15 +79,20 @@ def loads(text: str) -> Model:
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file. Errors name the file and the line."""
     with located(str(path)):
-        try:
-            with path.open("rb") as file:
-                data = file.read(MAX_TOML_BYTES + 1)
-        except OSError as error:
-            raise InputError(error.strerror) from None
-        if len(data) > MAX_TOML_BYTES:
-            raise InputError(f"the file is larger than the limit of {MAX_TOML_BYTES:,} bytes")
-        text = decode(data)
+        text = decode(read_bytes(path, MAX_TOML_BYTES))
     return parse_toml(text, str(path))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file that is no larger than the limit."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(error.strerror) from None
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit:,} bytes")
+    return data
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:

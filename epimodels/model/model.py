@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
+from functools import cache, cached_property, wraps
 from typing import NamedTuple, TypeVar, cast
 
 import sympy as sp
@@ -88,16 +88,16 @@ class Model:
     description: str
     days: float | None  # a span that shows the epidemic, if the file suggests one
     infected: tuple[str, ...]
-    flows: tuple[Flow, ...]
     parameters: Mapping[str, float]
     start_rules: Mapping[str, float | sp.Expr]  # a number, or a formula such as N - 3
     definitions: Mapping[str, sp.Expr]  # as written; each uses only the ones before it
     about: Mapping[str, About]
-    scenarios: Mapping[str, Mapping[str, float]]
-    scenario_labels: Mapping[str, str]
-    changes: tuple[Change, ...]
-    unpaired: tuple[str, ...]  # terms of an [equations] table that found no partner
     time_unit: str = "day"  # what t, `days` and each change's `day` count
+    flows: tuple[Flow, ...] = ()
+    scenarios: Mapping[str, Mapping[str, float]] = Frozen({})
+    scenario_labels: Mapping[str, str] = Frozen({})
+    changes: tuple[Change, ...] = ()
+    unpaired: tuple[str, ...] = ()  # terms of an [equations] table that found no partner
     guesses: tuple[str, ...] = ()  # how terms of [equations] were read, where R0 depends on it
 
     @cached_property
@@ -117,6 +117,7 @@ class Model:
     def start_formulas(self) -> Mapping[str, float | sp.Expr]:
         """Each initial value as a number, or as a formula in the parameters alone."""
 
+        @cache
         def unfold(rule: float | sp.Expr) -> float | sp.Expr:
             if isinstance(rule, float):
                 return rule

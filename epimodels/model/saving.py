@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 import tomli_w
 
-from epimodels.model.declaration import FORMAT, mark_infections
+from epimodels.model.declaration import FORMAT, with_infections
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import amount, unparse
 from epimodels.model.model import Model, flow_text, require_infected, route_of
@@ -65,7 +65,7 @@ def dumps(model: Model) -> str:
         head["time_unit"] = model.time_unit
     if model.infected:
         head["infected"] = model.infected
-    if model.flows != mark_infections(model.flows, model.compartments, model.infected):
+    if model.flows != with_infections(model).flows:
         head["new_infections"] = list(dict.fromkeys(route_of(f) for f in model.flows if f.infects))
     flows = [flow_text(flow) for flow in model.flows]
     parts = [_lines(head) + tomli_w.dumps({"flows": flows})]

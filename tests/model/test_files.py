@@ -208,6 +208,12 @@ def test_definitions_that_double_at_each_step_are_refused(clean, load):
         load(f'{clean}a0 = "S"\n{tower}')
 
 
+def test_initial_values_that_each_use_all_the_earlier_ones_load():
+    start = {f"C{k}": " + ".join(["1", *(f"C{j}" for j in range(k))]) for k in range(40)}
+    model = em.define(infected="C0", flows=["C0 -> : C0"], compartments=start)
+    assert model.start["C39"] == 2**39
+
+
 def test_a_missing_file_suggests_a_bundled_model():
     with pytest.raises(em.InputError, match='did you mean "bogor"'):
         em.load("bogr")

@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from epimodels.model.errors import InputError, quoted
+from epimodels.model.files import read_bytes
 
 MAX_BYTES, MAX_DEPTH = 20_000_000, 200
 OUR_NOTES = "urn:epimodels:notes:1"  # the annotation in which our own export keeps what SBML lacks
@@ -34,10 +35,7 @@ def unsupported(feature: str) -> InputError:
 
 def open_document(path: Path) -> tuple[Any, str]:
     """The file's libSBML document, and the text of our own annotation if it has one."""
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_BYTES:,} bytes")
+    data = read_bytes(path, MAX_BYTES)
     if data.startswith((b"PK", b"\x1f\x8b")):
         raise InputError("this is an archive; unpack it, and give the SBML file inside")
     root = _checked_tree(data)

@@ -27,8 +27,6 @@ def read_sbml(path: Path) -> dict[str, Any]:
             model, notes = document.getModel(), own_notes.read(annotation)
             parts = _Parts(Quantities(model))
             tables = own_notes.restored(_tables(parts, notes["names"]), notes)
-        except OSError as error:
-            raise InputError(error.strerror) from None
         except RecursionError:
             raise InputError("its formulas nest too deeply") from None
     tables["name"] = model.getName() or model.getId() or path.stem
