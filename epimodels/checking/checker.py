@@ -17,11 +17,11 @@ from epimodels.analysis.measures import calls_in
 from epimodels.checking import rule
 from epimodels.checking.claims import Claim, ClaimRuns, Inputs, Paper, needs_method, read_claims
 from epimodels.checking.results import Checked, Note, Report, Result
-from epimodels.checking.statements import changed, claims_file, values_of
+from epimodels.checking.statements import changed, claims_file
 from epimodels.model.errors import InputError
 from epimodels.model.files import bundled, load
 from epimodels.model.language import Sentence, say
-from epimodels.model.model import Model, symbols
+from epimodels.model.model import Model, symbols, values_of
 from epimodels.model.result import Progress
 from epimodels.solving.numeric import Array, Mask
 

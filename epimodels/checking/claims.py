@@ -17,12 +17,12 @@ from epimodels.analysis import measures
 from epimodels.analysis.measures import MEASURES, Call, Runs
 from epimodels.checking import rule, statements
 from epimodels.checking.results import Conclusion, Note
-from epimodels.checking.statements import Changes, Statement, plain, text_of, values_of
+from epimodels.checking.statements import Changes, Statement, plain, text_of
 from epimodels.model.declaration import time_span
 from epimodels.model.errors import InputError, check_keys, located, of_kind, quoted
 from epimodels.model.expressions import amount, resolve
 from epimodels.model.language import say
-from epimodels.model.model import Model
+from epimodels.model.model import Model, values_of
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 

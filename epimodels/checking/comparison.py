@@ -16,11 +16,11 @@ from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.population_size import population_sizes
 from epimodels.checking.derivation import MATRICES, Derivation
 from epimodels.checking.points import ZERO, Point, State, mp, same
-from epimodels.checking.statements import Changes, changed, values_of
+from epimodels.checking.statements import Changes, changed
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact
 from epimodels.model.language import say
-from epimodels.model.model import Model, symbols
+from epimodels.model.model import Model, symbols, values_of
 from epimodels.solving import numeric
 
 POINTS, SWEEPS = 5, 25

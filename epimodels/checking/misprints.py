@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from epimodels.checking import rule
 from epimodels.checking.claims import Claim, Input, Paper, is_same, read_note
 from epimodels.checking.results import Note
-from epimodels.checking.statements import plain, values_of
+from epimodels.checking.statements import plain
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import amount, resolve
-from epimodels.model.model import Model
+from epimodels.model.model import Model, values_of
 
 
 class Misprint(NamedTuple):

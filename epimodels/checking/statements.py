@@ -82,11 +82,6 @@ def changed(model: Model, changes: Changes) -> Model:
         return model.with_values(**dict(zip(names, values, strict=True)))
 
 
-def values_of(model: Model) -> dict[str, float]:
-    """Every input of a model: its parameters and its initial conditions."""
-    return {**model.parameters, **model.start}
-
-
 def claims_file(paper: str | Path) -> Path:
     """The claims.toml of a bundled paper or a folder. Its model.toml is beside it."""
     path = PAPERS_FOLDER / paper if paper in bundled() else Path(paper)

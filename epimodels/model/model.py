@@ -183,6 +183,11 @@ def require_infected(model: Model) -> None:
         )
 
 
+def values_of(model: Model) -> dict[str, float]:
+    """Every input of a model: its parameters and its initial conditions."""
+    return {**model.parameters, **model.start}
+
+
 def symbols(names: Mapping[str, object] | tuple[str, ...]) -> list[sp.Symbol]:
     """The SymPy symbol of each name."""
     return [sp.Symbol(name) for name in names]

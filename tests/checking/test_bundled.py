@@ -13,10 +13,10 @@ import tomli_w
 import epimodels as em
 from epimodels.checking.claims import read_claims
 from epimodels.checking.rule import agrees
-from epimodels.checking.statements import values_of
 from epimodels.model.expressions import amount
 from epimodels.model.files import PAPERS_FOLDER, bundled, loads
 from epimodels.model.language import speaking
+from epimodels.model.model import values_of
 from epimodels.views import verdicts
 from tools.pseudo_language import english_in, pseudo_catalogue
 

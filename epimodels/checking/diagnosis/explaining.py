@@ -16,11 +16,11 @@ from epimodels.checking.diagnosis.findings import Diagnosis, Explanation
 from epimodels.checking.diagnosis.problem import Problem
 from epimodels.checking.diagnosis.search import Search, search
 from epimodels.checking.diagnosis.slips import slip_in_result
-from epimodels.checking.statements import claims_file, values_of
+from epimodels.checking.statements import claims_file
 from epimodels.model.errors import InputError, located
 from epimodels.model.files import load
 from epimodels.model.language import say
-from epimodels.model.model import Frozen, Model
+from epimodels.model.model import Frozen, Model, values_of
 from epimodels.model.result import Progress
 from epimodels.solving.numeric import Mask
 

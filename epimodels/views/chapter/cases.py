@@ -10,7 +10,7 @@ from epimodels.methods.worked.board import Board
 from epimodels.model.document import Equation
 from epimodels.model.errors import InputError
 from epimodels.model.language import Sentence, say
-from epimodels.model.model import Model
+from epimodels.model.model import Model, values_of
 
 MAX_SCENARIOS = 8
 
@@ -32,7 +32,7 @@ def cases(board: Board) -> list[Case]:
         model.scenario_labels.get(name) or name: model.with_scenario(name)
         for name in [*model.scenarios][:MAX_SCENARIOS]
     }
-    same = [label for label, x in scenarios.items() if _values(x) == _values(model)]
+    same = [label for label, x in scenarios.items() if values_of(x) == values_of(model)]
     found = [Case(same[0] if same else say("Baseline"), model, _r0(model))]
     for label, each in scenarios.items():
         if label not in same:
@@ -65,10 +65,6 @@ def fits(board: Board, case: Case) -> bool:
     """Whether the values meet what the formulas assume, such as equal birth and death rates."""
     values = board.values(case.model)
     return all(board.value(x, values) == board.value(y, values) for x, y in board.assumed.items())
-
-
-def _values(model: Model) -> dict[str, float]:
-    return {**model.parameters, **model.start}
 
 
 def _r0(model: Model) -> float | None:

@@ -17,7 +17,7 @@ from epimodels.analysis.structure import accumulators, origins
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError
 from epimodels.model.language import Digits, say, wording
-from epimodels.model.model import DAYS_IN, Model, symbols
+from epimodels.model.model import DAYS_IN, Model, symbols, values_of
 from epimodels.model.plain import separator
 from epimodels.model.time_words import duration, moment, unit_heading
 from epimodels.solving import numeric, schedule
@@ -26,7 +26,7 @@ from epimodels.solving.solution import returning
 from epimodels.solving.totals import invariant_totals, planes, scale_of
 from epimodels.views.explorer import readings, words
 from epimodels.views.explorer.picture import Plots, nullclines
-from epimodels.views.explorer.settings import Plane, Settings, values_of
+from epimodels.views.explorer.settings import Plane, Settings
 from epimodels.views.explorer.words import input_symbol, symbol, written
 from epimodels.views.figures.style import colours
 from epimodels.views.maths.notation import days_per

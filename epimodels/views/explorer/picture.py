@@ -16,12 +16,12 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from epimodels.model.errors import InputError
 from epimodels.model.language import say, wording
-from epimodels.model.model import Model
+from epimodels.model.model import Model, values_of
 from epimodels.model.time_words import unit_heading
 from epimodels.solving import numeric
 from epimodels.views.explorer import readings
 from epimodels.views.explorer.readings import RULES, Run
-from epimodels.views.explorer.settings import Plane, Settings, Slider, View, values_of
+from epimodels.views.explorer.settings import Plane, Settings, Slider, View
 from epimodels.views.explorer.words import input_symbol, number_name, symbol, written
 from epimodels.views.figures.style import colours
 

@@ -13,7 +13,7 @@ from epimodels.analysis.disease_free import disease_free_state, free_totals
 from epimodels.analysis.thresholds import transmission_parameter
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import amount, resolve
-from epimodels.model.model import Frozen, Model, equations, require_infected, symbols
+from epimodels.model.model import Frozen, Model, equations, require_infected, symbols, values_of
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 from epimodels.solving.simulation import span
@@ -59,11 +59,6 @@ class Settings:
     plane: Plane | None
     probes: Array  # [time and compartments, probe]: where the signs of the flows are tried
     allowed: list[int]  # for each flow, at how many probes it may be negative
-
-
-def values_of(model: Model) -> dict[str, float]:
-    """Everything that a slider can set."""
-    return {**model.parameters, **model.start}
 
 
 def choose(

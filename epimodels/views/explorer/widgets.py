@@ -13,11 +13,11 @@ import numpy as np
 from epimodels.model.declaration import MAX_DAYS
 from epimodels.model.errors import InputError
 from epimodels.model.language import say, wording
-from epimodels.model.model import DAYS_IN, Model
+from epimodels.model.model import DAYS_IN, Model, values_of
 from epimodels.solving.run_warnings import run_warnings
 from epimodels.views.explorer import readings, words
 from epimodels.views.explorer.picture import INK, Plots
-from epimodels.views.explorer.settings import STEPS, Settings, Slider, values_of
+from epimodels.views.explorer.settings import STEPS, Settings, Slider
 from epimodels.views.explorer.words import beside_one, input_symbol, symbol, written
 from epimodels.views.maths.notation import as_time
 

@@ -12,7 +12,6 @@ from typing import Any
 from epimodels.checking.claims import Claim
 from epimodels.checking.diagnosis.findings import Diagnosis, Explanation
 from epimodels.checking.diagnosis.problem import slots_set_by
-from epimodels.checking.statements import values_of
 from epimodels.model.document import (
     Across,
     Block,
@@ -29,6 +28,7 @@ from epimodels.model.document import (
     Verbatim,
 )
 from epimodels.model.language import Digits, Sentence, plural, say, speaking
+from epimodels.model.model import values_of
 from epimodels.views.maths.notation import printable
 from epimodels.views.verdicts import beside
 
