@@ -65,7 +65,11 @@ def run(args: Namespace) -> int:
     from epimodels.methods.fitting.estimation import fit
     from epimodels.model.saving import save
 
-    _check_outputs(args)
+    for name in filter(None, [args.save, args.plot, args.plot_profiles]):
+        if Path(name).resolve() == Path(args.data).resolve():
+            raise InputError(f"{name} holds the data; choose another name")
+    for figure, other in (args.plot, args.save), (args.plot_profiles, args.plot):
+        options.check_files(Namespace(figure=figure, output=other, overwrite=args.overwrite))
     args.profile = True if args.plot_profiles else args.profile
     observe = [item if "=" in item else f"{item}={item}" for item in args.observe]
     bounds = options.named_ranges("--bounds", args.bounds, "beta=0:1")
@@ -93,23 +97,6 @@ def run(args: Namespace) -> int:
 
             plot(drawn).savefig(path, dpi=200)
     return 0
-
-
-def _check_outputs(args: Namespace) -> None:
-    """Refuse before a long search, not after it."""
-    from epimodels.model.saving import check_free
-
-    for flag, name in ("--plot", args.plot), ("--plot-profiles", args.plot_profiles):
-        if name and Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"{flag} {name}: the name must end in .png, .svg or .pdf")
-    if args.plot and args.plot == args.plot_profiles:
-        raise InputError(f"{args.plot} cannot hold both figures; choose another name")
-    for path in map(Path, filter(None, [args.save, args.plot, args.plot_profiles])):
-        if path.resolve() == Path(args.data).resolve():
-            raise InputError(f"{path} holds the data; choose another name")
-        check_free(path, args.overwrite)
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: there is no folder {path.parent}")
 
 
 def _range(low: str, high: str) -> tuple[Any, Any]:

@@ -64,6 +64,11 @@ def lapses(values: np.ndarray, least: float = SMALL) -> np.ndarray:
     return zeros
 
 
+def lapsed(name: str, time: str) -> str:
+    """The warning for `lapses`."""
+    return say('"{name}" falls to zero on {time}; such zeros are left out.', name=name, time=time)
+
+
 def mistyped(values: np.ndarray) -> list[int]:
     """The positions of values that leave a smooth series, which then carries on without them."""
     if len(values) < 5:

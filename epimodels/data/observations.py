@@ -213,10 +213,7 @@ def _series(table: Table, times: Times, values: pd.DataFrame, limits: tuple) -> 
         stopped = np.column_stack([data_checks.lapses(part, least) for part in parts.T])
         if stopped[inside].any():
             time = times.name(rows.iloc[stopped.any(axis=1).argmax()])
-            text = say(
-                '"{name}" falls to zero on {time}; such zeros are left out.', name=name, time=time
-            )
-            reading.warnings.append(text)
+            reading.warnings.append(data_checks.lapsed(name, time))
         series[name] = column = np.where(stopped, np.nan, parts).sum(axis=1)
         known = np.flatnonzero(np.isfinite(column) & inside)
         for i in known[data_checks.mistyped(column[known])]:

@@ -1,18 +1,30 @@
 """What a fit compares with the model: new counts, levels, or a cumulative count's rises."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from epimodels.data.data_checks import lapses
-from epimodels.methods.fitting.series import CUMULATIVE, Series, only_rises
+from epimodels.data.data_checks import lapsed, lapses
+from epimodels.methods.fitting.series import CUMULATIVE, SPANS, Observed, Series, only_rises
 from epimodels.methods.fitting.timeline import Timeline
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.model import Model
 
 SOON = 14  # rows within which a rise may undo a fall
+
+
+def check_spans(series: Mapping[str, Series], period: str) -> None:
+    """Refuse to compare a week's flow with a month's count."""
+    for label, one in series.items():
+        for word, span in SPANS.items():
+            if period and span in one.spans - {"period", CUMULATIVE, period}:
+                raise InputError(
+                    f"each row is a {period}, but {label} counts a {span}; "
+                    f'observe "{re.sub(word, "period", label, flags=re.IGNORECASE)}"'
+                )
 
 
 def falls_often(values: pd.Series) -> bool:
@@ -36,10 +48,9 @@ def with_increments(
     return {label: one._replace(increments=label in totals) for label, one in series.items()}
 
 
-def to_compare(
-    series: Mapping[str, Series], given: pd.DataFrame, timeline: Timeline, log: dict
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The values, and which of them can be used. Zeros in `given` that are lapses are emptied."""
+def to_compare(data: Observed, log: dict) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The values, and which of them can be used. Zeros in the data that are lapses are emptied."""
+    series, given, timeline = data
     values, used = given.copy(), given.notna()
     for label, one in series.items():
         if one.increments:
@@ -65,13 +76,9 @@ def to_compare(
 
 def _rises(label: str, given: pd.DataFrame, timeline: Timeline, log: dict) -> tuple:
     """A cumulative count's rises, and which to use: not a fall, nor the jump that goes with it."""
-    if (stopped := lapses(given[label].to_numpy(), least=1)).any():
-        time = timeline.name(given.index[stopped][0])
-        text = say(
-            '"{name}" falls to zero on {time}; such zeros are left out.', name=label, time=time
-        )
-        log["warnings"].append(text)
-        given.loc[stopped, label] = np.nan
+    stopped = lapses(given[label].to_numpy(), least=1)
+    log["warnings"] += [lapsed(label, timeline.name(time)) for time in given.index[stopped][:1]]
+    given.loc[stopped, label] = np.nan
     rises = given[label].dropna().diff()
     falls, left = np.flatnonzero(rises < 0), pd.Series(False, rises.index)
     if len(falls) > 2 and -rises[rises < 0].sum() > 0.75 * rises[rises > 0].sum():
@@ -83,9 +90,8 @@ def _rises(label: str, given: pd.DataFrame, timeline: Timeline, log: dict) -> tu
     if len(falls) and not falls_often(given[label]):
         for i in falls:
             large = np.flatnonzero(rises >= -rises.iloc[i])
-            left.iloc[
-                [i, *large[large == i - 1], *large[(large > i) & (large <= i + SOON)][:1]]
-            ] = True
+            undoing = large[(large > i) & (large <= i + SOON)][:1]
+            left.iloc[[i, *large[large == i - 1], *undoing]] = True
         text = say(
             "{name} falls on {time}. Each fall is left out, with any jump that undoes it.",
             name=label,

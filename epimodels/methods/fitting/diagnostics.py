@@ -1,9 +1,8 @@
 """How far to trust a fit. One that is known to be wrong is refused, and a doubt is a warning."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,13 @@ from epimodels.data.calendars import DAYS
 from epimodels.data.cells import option
 from epimodels.data.data_checks import mistyped
 from epimodels.data.labels import words_of
-from epimodels.methods.fitting.intervals import Estimates
-from epimodels.methods.fitting.noise import Counting
+from epimodels.methods.fitting.noise import POWERS, Counting
 from epimodels.methods.fitting.problem import Problem, next_change
+from epimodels.methods.fitting.result import Fit
 from epimodels.methods.fitting.search import HOPELESS, per_capita_rates, refined
-from epimodels.methods.fitting.series import CUMULATIVE, Predictor, Series, as_cumulative, predictor
+from epimodels.methods.fitting.series import CUMULATIVE, Observed, Series, as_cumulative
 from epimodels.methods.fitting.timeline import Timeline
+from epimodels.methods.fitting.uncertainty import Uncertainty
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.model import Model
@@ -30,49 +30,39 @@ CURRENT = r"a[ck]ti[fv]|current|prevalen|rawat|isola|hospital|\b(new|baru)\b"  #
 
 
 def warnings_of(
-    problem: Problem,
-    found: Estimates,
-    series: Mapping[str, Series],
-    given: pd.DataFrame,
-    misfit: pd.Series,
-    timeline: Timeline,
-    differences: list[str],
-    doubted: Mapping[str, str],
+    fit: Fit, problem: Problem, spread: Uncertainty, data: Observed, headings: dict, insist: bool
 ) -> Iterator[str]:
-    """All the doubts. `differences` are series that the user made by subtracting columns."""
-    model, fitted = problem.changed(found.values), problem.fitted(found.values)
-    rows = given.index[: len(fitted)]
+    """All the doubts. `headings` name the columns that may be cumulative, which a difference of
+    columns cannot be; the user may `insist` that they are not."""
+    (series, given, timeline), model, rows = data, fit.model, fit.observed.index
+    fitted = problem.predict(model)
     residuals = pd.DataFrame(problem.noise.by_row(fitted), rows, given.columns)
     _check_scale(model, rows[-1])
     for j, (label, one) in enumerate(series.items()):
-        values, poor = given[label].dropna(), misfit[label] > POOR_FIT
-        correlation = found.spread.autocorrelation[j]
-        if label not in differences and _looks_cumulative(model, one, values):
+        values, poor = given[label].dropna(), fit.misfit[label] > POOR_FIT
+        correlation = spread.autocorrelation[j]
+        fails = poor and correlation > 0
+        if label in headings and _never_falls(model, one, values):
             text = say(
                 "The data for {name} only ever rise, as cumulative counts do. Unless the epidemic "
                 "grew all this time, observe cumulative(...) of a flow, or subtract the recovered "
                 "and dead.",
                 name=label,
             )
-            others = {**series, label: as_cumulative(one, model)}.values()
-            predict = predictor(model, list(others), given, timeline, rows.to_numpy())
-            gain = partial(_gain, problem, found.values, predict)
-            if label in doubted and _is_cumulative(
-                doubted[label], values, poor and correlation > 0, gain
-            ):
+            if not insist and _is_cumulative(fit, problem, data, label, headings[label], fails):
                 raise InputError(
                     f"{text} If it did grow, check the model's initial conditions, or add "
                     f"{option('not_cumulative', True)}"
                 )
             yield text
-        yield from _spans(label, one, values, timeline, poor and correlation > 0)
+        yield from _spans(label, one, values, timeline, fails)
         if poor and not one.increments:
             _check_slips(values, residuals[label], timeline)
         if poor:
-            yield from _poor_fit(problem, residuals[label], misfit[label], correlation, timeline)
+            yield from _poor_fit(fit, residuals[label], correlation, timeline)
         if poor and one.compartments and not one.increments:
             yield from _initial_condition(model, values, fitted[0, j], correlation)
-    if correlated := list(given.columns[found.spread.autocorrelation > 0]):
+    if correlated := list(given.columns[spread.autocorrelation > 0]):
         yield say(
             "The residuals of {names:and} are autocorrelated, so plain intervals are too narrow. "
             "These are widened for it, but cannot allow for what the model leaves out.",
@@ -80,12 +70,10 @@ def warnings_of(
         )
     if isinstance(problem.noise, Counting):
         yield from _counts(given, problem.noise, fitted, len(problem.names))
-    if not found.converged:
+    if not fit.converged:
         yield say("The fit did not converge. Try other guesses, or estimate fewer values.")
-    yield from _identifiability(found, problem.limits)
+    yield from _identifiability(fit, problem.limits)
     yield from _changes(model, problem.names, rows[-1])
-    if found.no_r0:
-        yield found.no_r0
 
 
 def _check_scale(model: Model, span: float) -> None:
@@ -99,30 +87,29 @@ def _check_scale(model: Model, span: float) -> None:
             )
 
 
-def _looks_cumulative(model: Model, one: Series, values: pd.Series) -> bool:
+def _never_falls(model: Model, one: Series, values: pd.Series) -> bool:
     """Whether new or current cases never fall, as in a growing epidemic or a cumulative count."""
     steps, infected = np.diff(values), set(one.compartments) & set(model.infected)
     rises = len(steps) >= 4 and steps.min() >= 0 and np.mean(steps > 0) > 0.5
     return bool(rises and not one.increments and (infected or one.spans - {CUMULATIVE}))
 
 
-def _is_cumulative(column: str, values: pd.Series, fails: bool, gain: Callable[[], float]) -> bool:
-    """Whether counts that never fall are shown to be cumulative: by their heading; by levelling off
-    where the fit `fails`; or by the `gain` in log-likelihood when they are fitted as such."""
-    heading, steps = words_of(column), np.diff(values)
+def _is_cumulative(
+    fit: Fit, problem: Problem, data: Observed, label: str, heading: str, fails: bool
+) -> bool:
+    """Whether counts that never fall are shown to be cumulative: by levelling off where the fit
+    `fails`, by their heading, or by a clearly likelier fit as a cumulative count."""
+    steps = np.diff(data.given[label].dropna())
     if fails and steps[-2:].max() < steps.max() / 4:
         return True
-    if re.search(CURRENT, heading):
-        return False
-    # The gain must be clear for few rows, and for many it must halve the residuals' variance.
-    return bool(re.search(TOTALS, heading)) or gain() > max(3, len(values) * np.log(2) / 2)
-
-
-def _gain(problem: Problem, best: np.ndarray, predict: Predictor) -> float:
-    """How much the log-likelihood rises when the data are fitted to other series."""
-    rival, values, _ = refined(replace(problem, predict=predict), best, str)
-    ours = problem.noise.log_likelihood(problem.fitted(best))
-    return rival.noise.log_likelihood(rival.fitted(values)) - ours
+    if re.search(f"{CURRENT}|{TOTALS}", words_of(heading)):
+        return not re.search(CURRENT, words_of(heading))
+    series = {**data.series, label: as_cumulative(data.series[label], fit.model)}
+    predict = data._replace(series=series).predictor(fit.model, fit.observed.index.to_numpy())
+    rival, best, _ = refined(replace(problem, predict=predict), fit.estimates.value.values, str)
+    ours = problem.noise.log_likelihood(problem.predict(fit.model))
+    # For many rows, that is to halve the variance of the residuals.
+    return rival.noise.log_likelihood(rival.fitted(best)) > ours + max(3, 0.35 * len(steps))
 
 
 def _spans(
@@ -158,23 +145,22 @@ def _check_slips(values: pd.Series, residuals: pd.Series, timeline: Timeline) ->
         )
 
 
-def _poor_fit(
-    problem: Problem, residuals: pd.Series, misfit: float, correlation: float, timeline: Timeline
-) -> Iterator[str]:
+def _poor_fit(fit: Fit, residuals: pd.Series, r: float, timeline: Timeline) -> Iterator[str]:
+    """`r` is the correlation of neighbouring residuals, where it is clear."""
     squares, cause = residuals**2, None
     if squares.count() >= 6 and squares.max() > 0.7 * squares.sum():
         cause = say(
             "Most of that is one value: check {time}.", time=timeline.name(squares.idxmax())
         )
-    elif squares.count() < 10 or correlation:
+    elif squares.count() < 10 or r:
         cause = say("Do not rely on the estimates.")
-    elif not isinstance(problem.noise, Counting):  # a likelihood says how much noise to expect
+    elif fit.noise in POWERS:  # a likelihood says how much noise to expect
         cause = say("The residuals may be only noise.")
     if cause:
         yield say(
             "The fit is poor: it misses {name} by {misfit:.0%} of its mean. {cause}",
             name=residuals.name,
-            misfit=misfit,
+            misfit=fit.misfit[residuals.name],
             cause=cause,
         )
 
@@ -220,12 +206,12 @@ def _counts(given: pd.DataFrame, noise: Counting, fitted: np.ndarray, size: int)
         )
 
 
-def _identifiability(found: Estimates, bounds: np.ndarray) -> Iterator[str]:
+def _identifiability(fit: Fit, bounds: np.ndarray) -> Iterator[str]:
     """Estimates that sit on a bound, or that the data do not pin down."""
-    table = found.table
+    table = fit.estimates
     lost = table.stderr == np.inf
-    bound = ~lost & (found.values == bounds).any(axis=0)
-    unlimited = ((table.low == 0) | (table.high == np.inf)) & bool(found.profiles)
+    bound = ~lost & (table.value.to_numpy() == bounds).any(axis=0)
+    unlimited = ((table.low == 0) | (table.high == np.inf)) & bool(fit.profiles)
     vague = ~lost & ~bound & (unlimited | (table.stderr > table.value / 2))
     remedy = say("Estimate fewer values, or observe another series.")
     if names := list(table.index[lost]):

@@ -1,9 +1,8 @@
 """Fitting a model to observed series, by least squares or by maximum likelihood."""
 
 import datetime as dt
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,21 @@ from epimodels.data.observations import read_data
 from epimodels.data.sheets import Source
 from epimodels.methods.fitting import counts
 from epimodels.methods.fitting.diagnostics import warnings_of
-from epimodels.methods.fitting.intervals import Estimates, settled
-from epimodels.methods.fitting.noise import LIKELIHOODS, SCALES, Counting, means_of, noise_of
+from epimodels.methods.fitting.intervals import intervals
+from epimodels.methods.fitting.noise import LIKELIHOODS, POWERS, Counting, means_of, noise_of
 from epimodels.methods.fitting.problem import Problem, unknowns
+from epimodels.methods.fitting.profiles import BetterFit
 from epimodels.methods.fitting.result import Fit, errors, forecast_scores
-from epimodels.methods.fitting.search import search
-from epimodels.methods.fitting.series import (
-    check_spans,
-    predictor,
-    read_series,
-    start_at,
-)
+from epimodels.methods.fitting.search import refined, search
+from epimodels.methods.fitting.series import Observed, read_series, spans_of, start_at
 from epimodels.methods.fitting.timeline import timeline_of
-from epimodels.model.errors import InputError
+from epimodels.methods.fitting.uncertainty import Uncertainty
+from epimodels.model.errors import InputError, warn_user
 from epimodels.model.expressions import resolve
 from epimodels.model.model import Model
+from epimodels.model.result import Progress
 
+RETRIES = 4  # after a profile has found a better fit
 CURVE_POINTS = 401
 
 
@@ -49,7 +47,7 @@ def fit(
     hold_out: int = 0,
     starts: int = 4,
     seed: int = 0,
-    progress: Callable[[str], object] | None = None,
+    progress: Progress | None = None,
     warn: bool = True,
     **reading: Any,
 ) -> Fit:
@@ -72,66 +70,65 @@ def fit(
     model, limits = unknowns(model, _listed(estimate), bounds or {})
 
     table = read_data(data, list(observe.values()), warn=False, **reading)
-    log, spans = dict(table.attrs), set().union(*(one.spans for one in series.values()))
-    timeline = timeline_of(table, log, model.time_unit, spans, day_zero, start_from_data)
-    check_spans(series, timeline)
+    log = table.attrs
+    timeline = timeline_of(table, model.time_unit, spans_of(series), day_zero, start_from_data)
+    counts.check_spans(series, timeline.period)
     times = pd.Index(timeline.ends, name=model.time_unit)
     given = pd.DataFrame(table[list(observe.values())].to_numpy(), times, list(observe))
     given = given.dropna(how="all")
     end = _last_fitted(given, hold_out, log)
     if start_from_data:
-        model = start_at(model, list(series.values()), given.reindex([0]).iloc[0].to_dict())
-    series = counts.with_increments(model, series, given, increments)
-    values, usable = counts.to_compare(series, given, timeline, log)
-    observed, later = values.iloc[:end], values.iloc[end:].where(usable)
-    noise = noise or counts.default_noise(series, given.iloc[:end])
+        model = start_at(model, series, given.reindex([0]).iloc[0])
+    observed = Observed(counts.with_increments(model, series, given, increments), given, timeline)
+    values, usable = counts.to_compare(observed, log)
+    values.iloc[end:] = values.iloc[end:].where(usable)
+    noise = noise or counts.default_noise(observed.series, given.iloc[:end])
 
-    predictor_at = partial(predictor, model, list(series.values()), given, timeline)
-    scatter = noise_of(noise, observed, usable.iloc[:end], list(limits), weights or {})
-    problem = Problem.of(model, limits, predictor_at(observed.index.to_numpy()), scatter)
+    scatter = noise_of(noise, values.iloc[:end], usable.iloc[:end], list(limits), weights or {})
+    rows = given.index[:end].to_numpy()
+    problem = Problem.of(model, limits, observed.predictor(model, rows), scatter)
     profiled = noise in LIKELIHOODS if profile is None else profile
     with np.errstate(all="ignore"):
-        problem, best = search(problem, observed.index[-1], starts, seed, progress or str, log)
-        problem, found = settled(problem, best, profiled, progress or str)
-        tables = _tables(problem, found, observed, later, predictor_at)
-        made = [label for label in series if observe[label] in log["differences"]]
-        doubts = warnings_of(
-            problem,
-            found,
-            series,
-            given,
-            tables["misfit"],
-            timeline,
-            made,
-            {} if not_cumulative else observe,
+        problem, best = search(problem, rows[-1], starts, seed, progress or str, log)
+        problem, best, spread, found = _settled(problem, best, profiled, progress or str)
+        result = Fit(
+            model=problem.changed(best),
+            noise=noise,
+            increments=tuple(label for label, one in observed.series.items() if one.increments),
+            day_zero=timeline.zero,
+            origin=timeline.origin,
+            notes=tuple(log["notes"]),
+            **found,
+            **_tables(problem, best, spread, observed, values),
         )
-        log["warnings"] += doubts
+        headings = {label: x for label, x in observe.items() if x not in log["differences"]}
+        doubts = warnings_of(result, problem, spread, observed, headings, not_cumulative)
+        result = replace(result, warnings=(*log["warnings"], *doubts, *result.warnings))
     if warn:
-        for text in log["warnings"]:
-            warnings.warn(text, stacklevel=2)
-    return Fit(
-        model=problem.changed(found.values),
-        estimates=found.table,
-        r0=found.r0,
-        r_start=found.r_start,
-        correlation=found.correlation,
-        profiles=found.profiles,
-        converged=found.converged,
-        noise=noise,
-        increments=tuple(label for label in series if series[label].increments),
-        day_zero=timeline.zero,
-        origin=timeline.origin,
-        notes=tuple(log["notes"]),
-        warnings=tuple(log["warnings"]),
-        **tables,
-    )
+        warn_user(*result.warnings)
+    return result
+
+
+def _settled(
+    problem: Problem, best: np.ndarray, profiled: bool, progress: Progress
+) -> tuple[Problem, np.ndarray, Uncertainty, dict[str, Any]]:
+    """The optimum with its intervals. A profile may find a better fit, and start it again."""
+    for retries in reversed(range(RETRIES + 1)):
+        problem, best, converged = refined(problem, best, progress)
+        spread = problem.uncertainty(best)
+        try:
+            found = intervals(problem, best, spread, profiled and retries > 0, progress)
+            break
+        except BetterFit as better:
+            (best,) = better.args
+    return problem, best, spread, found | {"converged": converged and retries > 0}
 
 
 def _request(observe: Any, noise: str | None) -> tuple[Mapping[str, str], str | None]:
     """The column of each series, and the noise as we spell it."""
     if not isinstance(observe, Mapping):
         observe = {name: name for name in _listed(observe)}
-    kinds = [*SCALES, *LIKELIHOODS]
+    kinds = [*POWERS, *LIKELIHOODS]
     if not observe:
         raise InputError("a fit needs a series to observe")
     return observe, noise and resolve("-".join(noise.replace("_", " ").split()), kinds, "noise")
@@ -153,17 +150,17 @@ def _last_fitted(given: pd.DataFrame, hold_out: int, log: dict) -> int:
 
 
 def _tables(
-    problem: Problem, found: Estimates, observed: pd.DataFrame, later: pd.DataFrame, at: Callable
+    problem: Problem, best: np.ndarray, spread: Uncertainty, data: Observed, values: pd.DataFrame
 ) -> dict[str, Any]:
-    """The fitted curve with its bands, and how far it lies from the data."""
-    best, spread, noise = found.values, found.spread, problem.noise
-    rows = observed.index.append(later.index)
-    times = rows.union(np.linspace(0, rows[-1], CURVE_POINTS)).rename(rows.name)
-    predict, at_rows = at(times.to_numpy()), problem.fitted(best)
-    curve, stderr = predict(problem.changed(best)), spread.stderr(problem.gradient(predict, best))
+    """The fields of a Fit that hold its curve and bands, and how far that lies from the data."""
+    noise, model, at_rows = problem.noise, problem.changed(best), problem.fitted(best)
+    observed, later = values.iloc[: len(at_rows)], values.iloc[len(at_rows) :]
+    times = values.index.union(np.linspace(0, values.index[-1], CURVE_POINTS))
+    predict = data.predictor(model, times.to_numpy())
+    curve, stderr = predict(model), spread.stderr(problem.gradient(predict, best))
     band = [np.maximum(curve + side * spread.reach * stderr, 0) for side in (-1, 1)]
     curves = [curve, *band, *noise.scatter(at_rows, curve, stderr, spread)]
-    curves = [pd.DataFrame(x, times, observed.columns) for x in curves]
+    curves = [pd.DataFrame(x, times.rename(model.time_unit), values.columns) for x in curves]
     residuals = (observed - at_rows).where(noise.used)
     aic = 2 * (len(best) + noise.estimated) - 2 * noise.log_likelihood(at_rows)
     k = noise.dispersion if isinstance(noise, Counting) and noise.estimated else None

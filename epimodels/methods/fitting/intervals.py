@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,64 +12,27 @@ import pandas as pd
 from epimodels.analysis.effective import reproduction_number
 from epimodels.analysis.reproduction import r0
 from epimodels.methods.fitting.problem import Problem
-from epimodels.methods.fitting.profiles import BetterFit, Profiles, Quantity, profile
-from epimodels.methods.fitting.search import Progress, refined
+from epimodels.methods.fitting.profiles import Profiles, Quantity, profile
 from epimodels.methods.fitting.uncertainty import Uncertainty
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.model import Model
-
-RETRIES = 4  # after a profile has found a better fit
-
-
-@dataclass
-class Estimates:
-    """Each row has a value, a standard error, and the two ends of an interval."""
-
-    values: np.ndarray
-    table: pd.DataFrame
-    spread: Uncertainty
-    profiles: Profiles | None
-    converged: bool
-    r0: pd.Series | None = None
-    r_start: pd.Series | None = None
-    no_r0: str = ""  # the reason
-
-    @property
-    def correlation(self) -> pd.DataFrame:
-        """Between the estimates."""
-        errors = self.table.stderr.where(self.table.stderr.between(0, np.inf, "neither"))
-        return pd.DataFrame(self.spread.covariance / np.outer(errors, errors), *[errors.index] * 2)
+from epimodels.model.result import Progress
 
 
-def settled(
-    problem: Problem, best: np.ndarray, profiled: bool, progress: Progress
-) -> tuple[Problem, Estimates]:
-    """The optimum with its intervals. A profile may find a better fit, and start it again."""
-    for _ in range(RETRIES):
-        problem, best, converged = refined(problem, best, progress)
-        try:
-            return problem, _estimates(problem, best, converged, profiled, progress)
-        except BetterFit as better:
-            best = better.values
-    return problem, _estimates(problem, best, False, False, progress)
-
-
-def _estimates(
-    problem: Problem, best: np.ndarray, converged: bool, profiled: bool, progress: Progress
-) -> Estimates:
-    spread = problem.noise.uncertainty(
-        problem.fitted(best),
-        lambda function: problem.gradient(lambda model: function(problem.predict(model)), best),
-    )
-    profiles = Profiles({}, spread.reach**2)
+def intervals(
+    problem: Problem, best: np.ndarray, spread: Uncertainty, profiled: bool, progress: Progress
+) -> dict[str, Any]:
+    """The fields of a Fit that hold estimates. Its `warnings` say why R0 is absent, if it is."""
+    profiles = Profiles()
+    profiles.limit = spread.reach**2
 
     def row(name: str, quantity: Quantity, gradient: np.ndarray, ends: tuple) -> pd.Series:
         value, stderr = quantity(best), float(spread.stderr(gradient))
         low, high = (np.clip(value + side * spread.reach * stderr, *ends) for side in (-1, 1))
         if profiled and name and gradient.any():
             progress(say("Profile of {name}", name=name))
-            profiles.curves[name] = profile(problem, best, spread, quantity, gradient, ends)
+            profiles[name] = profile(problem, best, spread, quantity, gradient, ends)
             low, high = profiles.interval(name, ends)
         return pd.Series({"value": value, "stderr": stderr, "low": low, "high": high}, dtype=float)
 
@@ -81,11 +44,14 @@ def _estimates(
         name: row(name, itemgetter(i), np.eye(len(best))[i], tuple(problem.limits[:, i]))
         for i, name in enumerate(problem.names)
     }
-    found = Estimates(best, pd.DataFrame(rows).T, spread, profiles if profiled else None, converged)
+    table = pd.DataFrame(rows).T
+    errors = table.stderr.where(table.stderr.between(0, np.inf, "neither"))
+    correlation = pd.DataFrame(spread.covariance / np.outer(errors, errors), *[table.index] * 2)
+    found: dict[str, Any] = {"r0": None, "r_start": None, "warnings": ()}
     try:
-        found.r0 = derived("R0 (derived)" if "R0" in rows else "R0", partial(r0, warn=False))
+        found["r0"] = derived("R0 (derived)" if "R0" in rows else "R0", partial(r0, warn=False))
     except InputError as error:
-        found.no_r0 = say("R0 is not given: {reason}", reason=error)
+        found["warnings"] = (say("R0 is not given: {reason}", reason=error),)
     with suppress(InputError):
-        found.r_start = derived("", reproduction_number)
-    return found
+        found["r_start"] = derived("", reproduction_number)
+    return found | {"estimates": table, "correlation": correlation, "profiles": profiles or None}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,32 +12,10 @@ from epimodels.model.errors import InputError
 from epimodels.model.expressions import amount, resolve
 
 Differentiate = Callable[[Callable[[np.ndarray], np.ndarray]], np.ndarray]
+POWERS = {"constant": 1, "counts": 0.5, "proportional": 0}  # that give the noise one size
 LIKELIHOODS = ("poisson", "negative-binomial")
 LEAST_MEAN = 1e-12  # a count above zero must stay possible
 DISPERSIONS = 1e-3, 1e7  # at the top, the negative binomial is the Poisson
-
-
-class Scale(NamedTuple):
-    """A scale on which the noise has one size, whatever the count."""
-
-    to: Callable[[np.ndarray, np.ndarray], np.ndarray]  # of a count, and a floor that avoids log(0)
-    back: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    slope: Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-SCALES = {
-    "constant": Scale(lambda y, floor: y, lambda z, floor: z, lambda y, floor: 1 + 0 * y),
-    "counts": Scale(
-        lambda y, floor: 2 * np.sqrt(np.maximum(y, 0) + floor),
-        lambda z, floor: np.maximum(z / 2, 0) ** 2 - floor,
-        lambda y, floor: (np.maximum(y, 0) + floor) ** -0.5,
-    ),
-    "proportional": Scale(
-        lambda y, floor: np.log(np.maximum(y, 0) + floor),
-        lambda z, floor: np.exp(z) - floor,
-        lambda y, floor: 1 / (np.maximum(y, 0) + floor),
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -47,7 +24,7 @@ class Normal:
 
     counts: np.ndarray
     used: np.ndarray
-    scale: Scale
+    power: float  # of the Box-Cox transformation, where 0 is the logarithm
     means: np.ndarray
     weights: np.ndarray
     estimated = 1  # the size of the noise
@@ -58,10 +35,16 @@ class Normal:
         smallest = np.where(self.counts > 0, self.counts, np.inf).min(axis=0)
         return smallest.clip(max=self.means) / self.means / 2
 
+    def scaled(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The counts on the scale where the noise has one size, and the slope of that scale."""
+        y = (counts if self.power == 1 else np.maximum(counts, 0)) / self.means + self.floor
+        scaled = y**self.power / self.power if self.power else np.log(y)
+        return scaled, y ** (self.power - 1) / self.means
+
     def by_row(self, fitted: np.ndarray) -> np.ndarray:
         """The weighted residuals, on the scale of the noise; NaN where a value is not used."""
-        ours, theirs = (self.scale.to(x / self.means, self.floor) for x in (fitted, self.counts))
-        return np.where(self.used, (theirs - ours) * self.weights, np.nan)
+        residuals = self.scaled(self.counts)[0] - self.scaled(fitted)[0]
+        return np.where(self.used, residuals * self.weights, np.nan)
 
     def tuned(self, fitted: np.ndarray) -> "Normal":
         """The same: the size of the noise does not move the optimum."""
@@ -75,7 +58,7 @@ class Normal:
 
     def log_likelihood(self, fitted: np.ndarray) -> float:
         """Of the data in their own units, so that kinds of noise can be compared."""
-        stretch = self.scale.slope(self.counts / self.means, self.floor) * self.weights / self.means
+        stretch = self.scaled(self.counts)[1] * self.weights
         kept = stretch[self.used] > 0
         variance = np.mean(self.by_row(fitted)[self.used][kept] ** 2)
         gaussian = -kept.sum() / 2 * (np.log(2 * np.pi * variance) + 1)
@@ -88,11 +71,11 @@ class Normal:
         rows = self.used.sum()
         freedom = (rows - len(spread.scale) + len(spread.blind)) / rows
         variance = np.nanmean((self.by_row(fitted) / self.weights) ** 2, axis=0) / freedom
-        level, floor = curve / self.means, self.floor
-        own = self.scale.slope(level, floor) * stderr / self.means
-        reach = spread.reach * np.sqrt(variance + own**2)
-        ends = (self.scale.to(level, floor) + side * reach for side in (-1, 1))
-        return [np.maximum(self.scale.back(end, floor) * self.means, 0) for end in ends]
+        level, slope = self.scaled(curve)
+        reach = spread.reach * np.sqrt(variance + (slope * stderr) ** 2)
+        ends = np.array([level - reach, level + reach])
+        y = np.maximum(self.power * ends, 0) ** (1 / self.power) if self.power else np.exp(ends)
+        return list(np.maximum(y - self.floor, 0) * self.means)
 
 
 @dataclass(frozen=True)
@@ -189,11 +172,11 @@ def noise_of(
         found = ", ".join(f"{n} of {label}" for label, n in usable.sum().items())
         raise InputError(f"too few values to estimate {', '.join(names)}: the data give {found}")
     means = means_of(observed)
-    if kind in SCALES:
+    if kind in POWERS:
         factors = dict.fromkeys(observed, 1.0)
         for label, weight in weights.items():
             factors[resolve(label, factors, "series")] = amount(weight)
-        return Normal(counts, used, SCALES[kind], means, np.array(list(factors.values())))
+        return Normal(counts, used, POWERS[kind], means, np.array(list(factors.values())))
     if weights:
         raise InputError(f"{kind} noise weighs each count by itself; leave out the weights")
     for label in observed.columns[observed.max().between(0, 1, "neither")]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from epimodels.methods.fitting.noise import Noise
 from epimodels.methods.fitting.series import Predictor
+from epimodels.methods.fitting.uncertainty import Uncertainty
 from epimodels.model.errors import InputError, located
 from epimodels.model.expressions import amount, resolve
 from epimodels.model.model import Change, Frozen, Model
@@ -105,6 +106,12 @@ class Problem:
     def cost(self, values: np.ndarray, rtol: float = 1e-11) -> float:
         """The sum of squares, or the deviance."""
         return float(np.sum(self.residuals(values, rtol) ** 2))
+
+    def uncertainty(self, best: np.ndarray) -> Uncertainty:
+        """The linearised uncertainty at the optimum."""
+        return self.noise.uncertainty(
+            self.fitted(best), lambda f: self.gradient(lambda model: f(self.predict(model)), best)
+        )
 
     def gradient(self, function: Callable[[Model], Any], at: np.ndarray) -> np.ndarray:
         """The derivative of a function of the model by each value, on a new last axis."""

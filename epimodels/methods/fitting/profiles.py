@@ -1,8 +1,8 @@
 """Profile likelihood: hold one quantity at other values, fit the rest again, and compare."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,42 +19,27 @@ TOLERANCE = 1e-8  # of the solver: a profile needs three digits, and many runs
 Quantity = Callable[[np.ndarray], float]
 
 
-@dataclass(frozen=True)
-class Profiles(Mapping[str, pd.Series]):
+class Profiles(UserDict[str, pd.Series]):
     """For each name, the likelihood-ratio statistic by value: twice the fall in ln L.
 
     The 95% interval is where it stays under `limit`. `em.plot` draws them.
     """
 
-    curves: dict[str, pd.Series]
     limit: float
     _figure = "fitting"
-
-    def __getitem__(self, name: str) -> pd.Series:
-        return self.curves[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.curves)
-
-    def __len__(self) -> int:
-        return len(self.curves)
 
     def __repr__(self) -> str:
         return f"<Profiles of {', '.join(self)}>"
 
-    def interval(self, name: str, bounds: tuple[float, float]) -> list[float]:
+    def interval(self, name: str, bounds: tuple[float, float]) -> tuple[float, float]:
         """Where the statistic crosses the limit, or the bound on a side where it never does."""
-        curve = self[name]
-        inside = np.flatnonzero(curve.to_numpy() <= self.limit * (1 + 1e-9))
-        ends = zip((inside[0], inside[-1]), (0, len(curve) - 1), bounds, strict=True)
-        return [bound if i == edge else float(curve.index[i]) for i, edge, bound in ends]
+        inside = self[name] <= self.limit * (1 + 1e-9)
+        low = bounds[0] if inside.iloc[0] else inside.idxmax()
+        return low, bounds[1] if inside.iloc[-1] else inside[::-1].idxmax()
 
 
 class BetterFit(Exception):
-    """A profile has come upon values that fit better than the supposed best."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.values = values
+    """A profile has come upon values that fit better than the supposed best: its argument."""
 
 
 def profile(
@@ -70,16 +55,12 @@ def profile(
     inflation = spread.inflation(gradient)
     least = problem.cost(best, TOLERANCE)
     if not inflation > 1e-14:  # the data lie on the curve
-        return pd.Series(
-            [np.inf, 0, np.inf], [np.nextafter(value, -1), value, np.nextafter(value, np.inf)]
-        )
+        return pd.Series([np.inf, 0, np.inf], np.nextafter(value, [-1, value, np.inf]))
     # asinh is a logarithm that can also reach zero, where an estimate may sit.
     own = np.sqrt(np.diag(spread.covariance))
-    units = np.where(best > 1e-3 * own, 1e-4 * best, np.where(own > 0, own, problem.sizes))
-    units = np.where(units > 0, units, problem.sizes)
-    unit = (
-        1e-4 * value if value > 1e-3 * stderr or (value and np.isinf(stderr)) else min(stderr, 1.0)
-    )
+    units = np.select([best > 1e-3 * own, own > 0], [1e-4 * best, own], problem.sizes)
+    clear = value > 1e-3 * stderr or (value and np.isinf(stderr))  # of zero
+    unit = 1e-4 * value if clear else min(stderr, 1.0)
     centre, edges = np.arcsinh(value / unit), np.arcsinh(np.array(bounds) / unit)
     width = min(stderr / np.hypot(value, unit), 0.5) or 0.5  # a standard error, on that scale
     limits = np.arcsinh(problem.limits / units)
@@ -95,16 +76,14 @@ def profile(
         residual = problem.residuals(values(u), TOLERANCE) / np.sqrt(inflation)
         return np.append(residual, np.nan_to_num(pull, nan=FAILED))
 
+    # The first guess of how the others follow is the linear one.
+    linear = np.zeros(len(best))
+    if 0 < stderr < np.inf:
+        linear = spread.plain @ gradient / np.hypot(best, units) * np.hypot(value, unit)
+        linear /= gradient @ spread.plain @ gradient
     points = {centre: 0.0}  # the signed root of the statistic, which is nearly a straight line
     for side, edge in zip((-1, 1), edges, strict=True):
-        u, at, root, step = np.arcsinh(best / units), centre, 0.0, 1.15 * width
-        # The first guess of how the others follow is the linear one.
-        trend = spread.plain @ gradient / np.hypot(best, units) * np.hypot(value, unit)
-        trend = (
-            trend / (gradient @ spread.plain @ gradient)
-            if np.isfinite(stderr) and stderr
-            else 0 * u
-        )
+        u, at, root, step, trend = np.arcsinh(best / units), centre, 0.0, 1.15 * width, linear
         for _ in range(MOST_STEPS):
             target = np.clip(at + side * step, *edges)
             if abs(target - at) < 1e-3 * step or abs(at - centre) > FARTHEST or root > spread.reach:

@@ -1,6 +1,5 @@
 """The best values for a problem, from a guess that may be far off."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,12 +10,15 @@ from epimodels.methods.fitting.problem import Problem
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.model import Model
+from epimodels.model.result import Progress
 from epimodels.solving import numeric
 
-Progress = Callable[[str], object]
 DRAWS_PER_START = 10
 STEPS = 100  # the most that one descent may take
 ROUNDS = 20  # of the values and the dispersion in turn; three or four are usual
+# Levenberg-Marquardt is slow near a bound, so a trust region finishes its work.
+LEVENBERG_MARQUARDT = {"method": "leastsq", "epsfcn": 1e-10}
+TRUST_REGION = {"method": "least_squares", "jac": "3-point", "x_scale": "jac"}
 # A rate shows in the data if it acts about this many times while they last.
 TURNS = np.geomspace(0.3, 300, 22)
 TOO_SLOW, HOPELESS = 0.03, 30_000
@@ -55,18 +57,14 @@ def _from_several_starts(problem: Problem, starts: int, seed: int, progress: Pro
     # Rates are often guessed wrong by a large factor, so draws are spread on a log scale.
     ends = np.log(np.clip([sizes / 300, sizes * 30], np.maximum(low, 1e-300), high))
     shape = DRAWS_PER_START * (starts - 1), len(sizes)
-    draws = sorted(
-        np.exp(np.random.default_rng(seed).uniform(ends[0], ends[1], shape)), key=problem.cost
-    )
+    draws = sorted(np.exp(np.random.default_rng(seed).uniform(*ends, shape)), key=problem.cost)
     # lmfit folds a range with a sine, which is flat at the ends: a start there would never move.
     margin = 0.01 * np.minimum(sizes, high - low)
     found = []
     for number, start in enumerate([problem.guess, *draws[: starts - 1]], 1):
         start = np.where(start <= low, low + margin, np.minimum(start, high - margin))
         stage = say("Start {number} of {starts}", number=number, starts=starts)
-        found.append(
-            _descend(problem, start, start, stage, progress, method="leastsq", epsfcn=1e-10)
-        )
+        found.append(_descend(problem, start, start, stage, progress, LEVENBERG_MARQUARDT))
     return min(found, key=lambda result: result[0])
 
 
@@ -89,10 +87,10 @@ def refined(
 
 
 def _finish(problem: Problem, values: np.ndarray, progress: Progress) -> tuple[np.ndarray, bool]:
-    # The fold also slows Levenberg-Marquardt near a bound. A trust region has no such trouble.
-    method = {"method": "least_squares", "jac": "3-point", "x_scale": "jac"}
     scale = np.maximum(values, 1e-3 * problem.sizes)
-    _, values, converged = _descend(problem, values, scale, say("Last steps"), progress, **method)
+    _, values, converged = _descend(
+        problem, values, scale, say("Last steps"), progress, TRUST_REGION
+    )
     for bound in problem.limits:  # a search only creeps towards a bound, so try the bound itself
         for i in np.flatnonzero(abs(values - bound) < 1e-3 * problem.sizes):
             trial = np.where(np.arange(len(values)) == i, bound, values)
@@ -107,8 +105,9 @@ def _descend(
     scale: np.ndarray,
     stage: str,
     progress: Progress,
-    **method: object,
+    how: dict,
 ) -> tuple:
+    """The least cost that was met, its values, and whether the descent converged."""
     best: list = [np.inf, start]
 
     def scaled(parameters: lmfit.Parameters) -> np.ndarray:
@@ -123,7 +122,7 @@ def _descend(
     for i, (value, low, high) in enumerate((np.array([start, *problem.limits]) / scale).T):
         parameters.add(f"x{i}", value, min=low, max=high)
     limit = STEPS * (len(start) + 1)
-    result = lmfit.minimize(scaled, parameters, max_nfev=limit, calc_covar=False, **method)
+    result = lmfit.minimize(scaled, parameters, max_nfev=limit, calc_covar=False, **how)
     return *best, result.success
 
 

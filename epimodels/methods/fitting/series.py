@@ -1,16 +1,15 @@
 """What a model predicts for an observed series: a compartment, a sum, or a counted flow."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epimodels.methods.fitting.timeline import Timeline
+from epimodels.methods.fitting.timeline import CUMULATIVE, Timeline
 from epimodels.model.declaration import ARROW
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import TIME, amount, parse, resolve
@@ -18,7 +17,6 @@ from epimodels.model.model import Frozen, Model, route_of, symbols
 from epimodels.solving.numeric import parameters_at
 from epimodels.solving.solution import integrate
 
-CUMULATIVE = "cumulative"
 # The time that one count covers.
 SPANS = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
 SPANS |= {"period": "period", CUMULATIVE: CUMULATIVE}
@@ -90,68 +88,56 @@ def _rate(routes: str, model: Model) -> sp.Expr:
     return rate
 
 
-def check_spans(series: Mapping[str, Series], timeline: Timeline) -> None:
-    """Refuse to compare a week's flow with a month's count."""
-    for label, one in series.items():
-        for word, span in SPANS.items():
-            if timeline.period and span in one.spans - {"period", CUMULATIVE, timeline.period}:
-                raise InputError(
-                    f"each row is a {timeline.period}, but {label} counts a {span}; "
-                    f'observe "{re.sub(word, "period", label, flags=re.IGNORECASE)}"'
-                )
+class Observed(NamedTuple):
+    """The data as they were given, by the model's time, with a series for each column."""
 
+    series: Mapping[str, Series]
+    given: pd.DataFrame
+    timeline: Timeline
 
-def predictor(
-    model: Model,
-    series: Sequence[Series],
-    observed: pd.DataFrame,
-    timeline: Timeline,
-    days: np.ndarray,
-) -> Predictor:
-    """A function from a model with these flows to its series on `days`, as [day, series].
+    def predictor(self, model: Model, days: np.ndarray) -> Predictor:
+        """A function from a model with these flows to its series on `days`, as [day, series].
 
-    A count that reaches back before day 0 is NaN. A cumulative count carries on from its first
-    observed value, since the model knows nothing of the cases before it started.
-    """
-    common = [TIME, *symbols((*model.compartments, *model.parameters))]
-    formulas = [sp.lambdify([*common, *one.counts], one.formula, dummify=True) for one in series]
-    known = [column.dropna() for _, column in observed.items()]
-    # Increments need each series a second time, at the row before.
-    moments = [
-        np.append(days, _row_before(days, values.index.to_numpy())) if one.increments else days
-        for one, values in zip(series, known, strict=True)
-    ]
-    begins = [
-        [
-            timeline.before(at, span) if span != CUMULATIVE else 0 * at
-            for span, _ in one.counts.values()
-        ]
-        for one, at in zip(series, moments, strict=True)
-    ]
-    times = np.unique(np.concatenate([[0], *moments, *chain(*begins)]).clip(min=0))
-    rates = [rate for one in series for _, rate in one.counts.values()]
-
-    def predict(model: Model, rtol: float = 1e-11) -> np.ndarray:
-        run = integrate(model, times, rates, rtol=rtol).T
-        states, totals = run[: len(model.compartments)], iter(run[len(model.compartments) :])
-        columns = []
-        for one, formula, at, starts, data in zip(
-            series, formulas, moments, begins, known, strict=True
-        ):
-            now = np.searchsorted(times, at)
-            counted = [
-                total[now] - np.interp(start, times, total, left=np.nan)
-                for start, total in zip(starts, totals, strict=False)
-            ]
-            column = formula(at, *states[:, now], *parameters_at(model, at), *counted) + 0 * at
+        A count that reaches back before day 0 is NaN. A cumulative count carries on from its first
+        observed value, since the model knows nothing of the cases before it started.
+        """
+        names = [TIME, *symbols((*model.compartments, *model.parameters))]
+        formulas, known, earlier, rates = {}, {}, {}, []
+        for label, one in self.series.items():
+            formulas[label] = sp.lambdify([*names, *one.counts], one.formula, dummify=True)
+            known[label] = self.given[label].dropna()
+            rates += [rate for _, rate in one.counts.values()]
             if one.increments:
-                column = np.where(at[len(days) :] < 0, np.nan, np.subtract(*np.split(column, 2)))
-            elif CUMULATIVE in one.spans:
-                column += data.iloc[0] - column[np.searchsorted(days, data.index[0])]
-            columns.append(column)
-        return np.column_stack(columns)
+                earlier[label] = _row_before(days, known[label].index.to_numpy())
+        at = np.unique(np.concatenate([days, *earlier.values()]).clip(min=0))
+        begins = {span: self.timeline.before(at, span) for span in spans_of(self.series)}
+        times = np.unique(np.concatenate([[0], at, *begins.values()]).clip(min=0))
+        now = np.searchsorted(times, at)
 
-    return predict
+        def predict(model: Model, rtol: float = 1e-11) -> np.ndarray:
+            run = integrate(model, times, rates, rtol=rtol).T
+            states, totals = run[: len(model.compartments)], iter(run[len(model.compartments) :])
+            values, columns = [at, *states[:, now], *parameters_at(model, at)], []
+            for label, one in self.series.items():
+                counted = [
+                    total[now] - np.interp(begins[span], times, total, left=np.nan)
+                    for (span, _), total in zip(one.counts.values(), totals, strict=False)
+                ]
+                curve = formulas[label](*values, *counted) + 0 * at
+                column = np.interp(days, at, curve)
+                if one.increments:
+                    column -= np.interp(earlier[label], at, curve, left=np.nan)
+                elif CUMULATIVE in one.spans:
+                    column += known[label].iloc[0] - np.interp(known[label].index[0], at, curve)
+                columns.append(column)
+            return np.column_stack(columns)
+
+        return predict
+
+
+def spans_of(series: Mapping[str, Series]) -> set[str]:
+    """The spans of all the flows that are counted."""
+    return {span for one in series.values() for span in one.spans}
 
 
 def _row_before(days: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -183,15 +169,14 @@ def as_cumulative(series: Series, model: Model) -> Series:
     return Series(entered, {entered: (CUMULATIVE, sp.Add(*rates))})
 
 
-def start_at(model: Model, series: Sequence[Series], first_row: Mapping[str, float]) -> Model:
+def start_at(model: Model, series: Mapping[str, Series], first_row: pd.Series) -> Model:
     """The model started at the observed counts. Its largest compartment keeps the total fixed."""
     start: dict[str, float] = {}
-    pairs = zip(series, first_row.items(), strict=True)
-    for one, (label, value) in sorted(pairs, key=lambda pair: len(pair[0].compartments)):
+    for label, one in sorted(series.items(), key=lambda pair: len(pair[1].compartments)):
         names = [name for name in one.compartments if name in model.start and name not in start]
-        if names and np.isnan(value):
+        if names and np.isnan(first_row[label]):
             raise InputError(f"{label} is missing on day 0, so the model cannot start from it")
-        left = value - sum(start.get(name, 0) for name in one.compartments)
+        left = first_row[label] - sum(start.get(name, 0) for name in one.compartments)
         shares = np.array([model.start[name] for name in names])
         shares = shares if shares.any() else shares + 1
         start |= dict(zip(names, left * shares / shares.sum(), strict=True))
@@ -201,13 +186,10 @@ def start_at(model: Model, series: Sequence[Series], first_row: Mapping[str, flo
     rule = model.start_rules[largest]  # a formula such as N - I must go on following N
     try:
         model = model.with_values(**start)
-        if (
-            largest not in start
-            and abs(excess := sum(model.start.values()) - total) > 1e-12 * total
-        ):
-            model = replace(
-                model, start_rules=Frozen({**model.start_rules, largest: rule - excess})
-            )
+        excess = sum(model.start.values()) - total
+        if largest not in start and abs(excess) > 1e-12 * total:
+            rules = Frozen({**model.start_rules, largest: rule - excess})
+            model = replace(model, start_rules=rules)
         amount(model.start[largest])
     except InputError:
         raise InputError(

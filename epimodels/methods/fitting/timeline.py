@@ -8,21 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimodels.data.calendars import (
-    DAYS,
-    MONTHS_IN,
-    Time,
-    as_date,
-    as_days,
-    describe,
-    following,
-    which_weeks,
-)
+from epimodels.data import calendars
+from epimodels.data.calendars import DAYS, MONTHS_IN, Time, as_date, as_days, describe, following
 from epimodels.data.cells import option
 from epimodels.data.times import MAX_DAYS, given_span
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.time_words import duration, moment, unit_name
+
+CUMULATIVE = "cumulative"  # the span that begins at time 0
 
 
 @dataclass(frozen=True)
@@ -39,6 +33,8 @@ class Timeline:
 
     def before(self, times: np.ndarray, span: str) -> np.ndarray:
         """Where a count begins, if it covers `span` and ends at each of the `times`."""
+        if span == CUMULATIVE:
+            return 0 * times
         if span in ("period", self.period):
             return (times - np.interp(times, self.ends, self.ends - self.begins)).round(10)
         return (times - DAYS[span] / DAYS[self.unit]).round(10)
@@ -49,28 +45,28 @@ class Timeline:
 
 
 def timeline_of(
-    table: pd.DataFrame, log: dict, unit: str, spans: Collection[str], zero: Any, at_first_row: bool
+    table: pd.DataFrame, unit: str, spans: set[str], zero: Any, at_first_row: bool
 ) -> Timeline:
     """The timeline of what `read_data` gave, for series that count flows over these `spans`.
 
-    `log` has the table's attributes, and takes notes on how the rows were read.
+    Notes on how the rows were read are added to the table's own.
     """
+    log = table.attrs
     dated, given = isinstance(table.index, pd.DatetimeIndex), log["period"]
     times = list(table.index.date if dated else table.index)
     kind, period = "day" if dated else given or unit, given.removeprefix("day")
     if dated:
-        _check_mark(table, log, spans, at_first_row)
-        begins, ends, period, first = _dated_spans(table, log, period, spans)
+        _check_mark(table, spans, at_first_row)
+        begins, ends, period, first = _dated_spans(table, period, spans)
     else:
-        begins, ends, first = _numbered_spans(table, log, period, spans, unit)
+        begins, ends, first = _numbered_spans(table, period, spans, unit)
     if zero is not None:
         first, shift = given_span(zero, dated, log["weeks"])[0], log["mmwr_shift"]
         if shift and given_span(zero, dated, "mmwr")[0] != first + shift:
-            raise which_weeks(f"the time from {unit} 0 to the rows")
+            raise calendars.which_weeks(f"the time from {unit} 0 to the rows")
     elif at_first_row:
         first = ends[0]
-    by_calendar = dated and unit in MONTHS_IN and (np.diff(ends) >= 28).all()
-    if by_calendar:
+    if dated and unit in MONTHS_IN and (np.diff(ends) >= 28).all():
         begins, ends = (_by_calendar(x, unit) - _by_calendar([first], unit) for x in (begins, ends))
     else:
         begins, ends = ((x - first) * DAYS[kind] / DAYS[unit] for x in (begins, ends))
@@ -90,11 +86,9 @@ def timeline_of(
     return Timeline(begins.round(12), ends.round(10), names, period, unit, zero, origin)
 
 
-def _numbered_spans(
-    table: pd.DataFrame, log: dict, period: str, spans: Collection[str], unit: str
-) -> tuple[np.ndarray, np.ndarray, float]:
+def _numbered_spans(table: pd.DataFrame, period: str, spans: set[str], unit: str) -> tuple:
     """Where each row begins and ends, and time 0, in the data's own numbers."""
-    ends, given = table.index.to_numpy(float), log["period"]
+    ends, log, given = table.index.to_numpy(float), table.attrs, table.attrs["period"]
     if not given:
         text = say("The data name no unit of time, so it is the {unit}.", unit=unit_name(unit))
         log["notes"].append(text)
@@ -104,12 +98,10 @@ def _numbered_spans(
     return ends - _lengths(log, ends, spans, given or unit), ends, first
 
 
-def _dated_spans(
-    table: pd.DataFrame, log: dict, period: str, spans: Collection[str]
-) -> tuple[np.ndarray, np.ndarray, str, float]:
+def _dated_spans(table: pd.DataFrame, period: str, spans: set[str]) -> tuple:
     """Where each row begins and ends, the period that it is, and time 0, in days since 1970."""
-    dates, mark = list(table.index.date), log["dates_mark"]
-    if not period and {"period", "month", "year"} & set(spans):
+    dates, log, mark = list(table.index.date), table.attrs, table.attrs["dates_mark"]
+    if not period and {"period", "month", "year"} & spans:
         dates, period = _whole_months(dates, mark)
         if period:
             log["notes"].append(say("Each date stands for its whole calendar period."))
@@ -117,7 +109,7 @@ def _dated_spans(
     if period:
         ends = np.array([as_days(following(date, period)) for date in dates])
         return days, ends, period, days[0] if spans else ends[0]
-    apart = len(days) > 1 and np.diff(days).min() > 1 and set(spans) - {"day"}
+    apart = len(days) > 1 and np.diff(days).min() > 1 and spans - {"day"}
     if apart and mark == "start":
         log["notes"].append(say("Each date is read as the first day of its period."))
         return days, days + _lengths(log, -days[::-1], (), "day")[::-1], "", days[0]
@@ -126,15 +118,15 @@ def _dated_spans(
     return begins, days, "", begins[0] if counted else days[0]
 
 
-def _check_mark(table: pd.DataFrame, log: dict, spans: Collection[str], at_first_row: bool) -> None:
+def _check_mark(table: pd.DataFrame, spans: set[str], at_first_row: bool) -> None:
     """Offices date a week by its Monday or Sunday, at either end, and the fit depends on which.
     It does not for a cumulative count, or where the first row has no cases."""
     weekly = len(table) > 1 and set(table.index.day_of_week) in ({0}, {6})
-    settled = log["dates_mark"] or log["period"] != "day" or at_first_row
-    if settled or not weekly or not set(spans) - {"day"}:
+    settled = table.attrs["dates_mark"] or table.attrs["period"] != "day" or at_first_row
+    if settled or not weekly or not spans - {"day"}:
         return
     start, end = option("dates_mark", "start"), option("dates_mark", "end")
-    if {"period", "week"} & set(spans) and (table.iloc[0] > 0).all():
+    if {"period", "week"} & spans and (table.iloc[0] > 0).all():
         raise InputError(
             f"every date is a {table.index[0].day_name()}, and nothing shows which days a row "
             f"counts. If each date is the first of them, add {start}; if the last, add {end}. "
@@ -144,15 +136,13 @@ def _check_mark(table: pd.DataFrame, log: dict, spans: Collection[str], at_first
         "Each date is read as the last day of its period. If it is the first, add {start}.",
         start=start,
     )
-    log["notes"].append(text)
+    table.attrs["notes"].append(text)
 
 
 def _whole_months(dates: list[dt.date], mark: str) -> tuple[list[dt.date], str]:
     """The first days and the period, if the dates are a month, a quarter or a year apart."""
     steps = np.diff([12 * date.year + date.month for date in dates])
-    period = next(
-        (x for x, months in MONTHS_IN.items() if len(steps) and steps.min() == months), ""
-    )
+    period = {months: x for x, months in MONTHS_IN.items()}.get(min(steps, default=0), "")
     days = {date.day for date in dates}
     if period and mark != "end" and (days == {1} or (period == "month" and len(days) == 1)):
         return [date.replace(day=1) for date in dates], period
