@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -73,21 +72,20 @@ def week_starts(
     """The first day of weeks such as 202301, in the calendar that was asked for or that their week
     53 suits. If both suit, it is ISO; the doubt is kept, unless they are written in `iso` form."""
     rows = pd.Series(_own_years(typed.to_numpy()), typed.index)
-    weeks = sorted(rows.unique().tolist())
-    turns = [a for a, b in pairwise(weeks) if a % 100 >= 51 and b == a // 100 * 100 + 101]
-    faults, starts = {}, {}
+    weeks = np.unique(rows)
+    turns = (weeks[:-1] % 100 >= 51) & (weeks[1:] == weeks[:-1] // 100 * 100 + 101)
+    unbroken = (turns | (np.diff(weeks) == 1)).all()
+    starts, faults = {}, {}
     for name in [reading.weeks] if reading.weeks else CALENDARS:
-        last = {w: w // 100 * 100 + Year(w // 100, CALENDARS[name]).totalweeks() for w in weeks}
-        faults[name] = [w for w in weeks if w > last[w]], [w for w in turns if w < last[w]]
-        starts[name] = np.array([as_days(first_day(*divmod(w, 100), "week", name)) for w in weeks])
+        starts[name], lengths = np.array([_week(week, name) for week in weeks.tolist()]).T
+        faults[name] = weeks[weeks % 100 > lengths], weeks[:-1][turns & (np.diff(starts[name]) > 7)]
     counts = {name: list(map(len, found)) for name, found in faults.items()}
     calendar = reading.weeks = min(counts, key=counts.__getitem__)
-    extra, skipped = faults[calendar]
+    extra, skipped = map(list, faults[calendar])
     if calendar == "iso":
         reading.notes.append(say("Weeks are read as ISO weeks, Monday to Sunday."))
     else:
         reading.notes.append(say("Weeks are read as MMWR weeks, Sunday to Saturday."))
-    unbroken = all(b == a + 1 or a in turns for a, b in pairwise(weeks))
     if extra:
         row = place((rows == extra[0]).idxmax())
         if not unbroken:
@@ -106,6 +104,13 @@ def week_starts(
     if counts.get("iso") == counts.get("mmwr") and not iso:
         reading.mmwr_days = pd.Series(starts["mmwr"], starts["iso"])
     return rows.map(dict(zip(weeks, starts[calendar], strict=True)))
+
+
+def _week(week: int, calendar: str) -> tuple[float, int]:
+    """The first day of a week such as 202301, and the number of weeks in its year."""
+    year, number = divmod(week, 100)
+    start = first_day(year, number, "week", calendar)
+    return as_days(start), Year(year, CALENDARS[calendar]).totalweeks()
 
 
 def which_weeks(what: str) -> InputError:

@@ -87,19 +87,17 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list[Cell]]:
     return codes, list(map(tidy, cells))
 
 
-def each(column: pd.Series, test: Callable[[Cell], object]) -> np.ndarray:
-    """Which rows pass a test. It sees each different cell once, so a file's size costs little."""
+def each(column: pd.Series, function: Callable[[Cell], object], kind: type = bool) -> np.ndarray:
+    """A function of each row's cell. It sees each different cell once, so size costs little."""
     codes, cells = distinct(column)
-    return np.array([bool(test(cell)) for cell in cells], bool)[codes]
+    return np.array(list(map(function, cells)), object).astype(kind)[codes]
 
 
 def values_of(cell: Cell, marks: Iterable[str] = ".,") -> list[float]:
     """The values that a cell has with these decimal marks: none for text, and NaN if missing."""
     if not isinstance(cell, str):
         return [cell] if isinstance(cell, float) and math.isfinite(cell) else []
-    if cell.isdecimal() and len(cell) < 20:
-        return [float(cell)]
-    if marks == "." and PLAIN.fullmatch(cell):
+    if (cell.isdecimal() and len(cell) < 20) or (marks == "." and PLAIN.fullmatch(cell)):
         return [float(cell)]
     if MISSING.fullmatch(cell):
         return [math.nan]

@@ -1,6 +1,5 @@
 """Case data as it is really saved, read into one tidy table."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from epimodels.data.labels import label, unit_of
 from epimodels.data.sheets import Sheet, Source, read_sheets
 from epimodels.data.tables import Table
 from epimodels.data.times import Times, between, read_times
-from epimodels.model.errors import InputError, located
+from epimodels.model.errors import InputError, located, warn_user
 from epimodels.model.language import say
 
 CHOICES = {
@@ -88,8 +87,7 @@ def read_data(
         "decimal": reading.decimal and ".",
     }
     if warn:
-        for text in frame.attrs["warnings"]:
-            warnings.warn(text, stacklevel=2)
+        warn_user(*frame.attrs["warnings"])
     return frame
 
 

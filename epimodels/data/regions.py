@@ -98,9 +98,8 @@ def _regions(table: Table, times: pd.Series) -> tuple[np.ndarray, pd.DataFrame]:
     names, codes = table.regions(times), np.zeros(len(times), int)
     for name in names:
         own, cells = unmerged(table.cells[name].loc[times.index], table.reading)
-        codes = pd.factorize(codes * len(cells) + pd.factorize(pd.Series(cells).map(key))[0][own])[
-            0
-        ]
+        alike = pd.factorize(pd.Series(cells).map(key))[0]
+        codes = pd.factorize(codes * len(cells) + alike[own])[0]
     shorter = {"date", "day", "week", "month"} & set(table.forms.values())
     if not (names or shorter or month_of_week(table.cells.at[times.index[0], table.time.column])):
         codes = times.groupby(times).cumcount().to_numpy()

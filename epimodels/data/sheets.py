@@ -1,6 +1,5 @@
 """A text file, a workbook or a DataFrame, as sheets of cells."""
 
-import csv
 import datetime as dt
 import io
 import re
@@ -51,7 +50,7 @@ def read_sheets(source: Source, chosen: Sequence[str]) -> dict[str, Sheet]:
     content = _content(source)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(content, chosen)
-    content = decode(content).encode()
+    content = decode(content).encode()  # under the same name, which frees the first copy
     return {"": _delimited(content)}
 
 
@@ -65,9 +64,8 @@ def _content(source: str | Path | IO) -> bytes:
         with open(source, "rb") if isinstance(source, str | Path) else nullcontext(source) as file:
             content = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(
-            f"no such file in the folder {Path(str(source)).resolve().parent}"
-        ) from None
+        folder = Path(str(source)).resolve().parent
+        raise InputError(f"no such file in the folder {folder}") from None
     except OSError as error:
         raise InputError(f"cannot be opened ({error.strerror})") from None
     content = content.encode() if isinstance(content, str) else content
@@ -79,16 +77,14 @@ def _content(source: str | Path | IO) -> bytes:
 
 
 def _delimiter(head: str) -> str:
-    """The delimiter of the usual line of data. Titles and free text would mislead the sniffer."""
+    """The delimiter of the usual line of data. Titles and free text would mislead csv.Sniffer."""
     lines = [line for line in re.sub('"[^"]*"', "0", head).split("\n") if re.search(r"\d", line)]
     beside_digits = rf"(?<=\d) *[{DELIMITERS}]|[{DELIMITERS}] *(?=[-\d])|\t"
     marks = [
         frozenset("".join(re.findall(beside_digits, x))) for x in lines[:60] if not readings(x)
     ]
-    sniffer = csv.Sniffer()
-    sniffer.preferred = list(DELIMITERS)
-    usual = "".join(statistics.mode(marks[::-1] or [frozenset()]))
-    return sniffer.sniff(f"0{usual or ','}0", DELIMITERS).delimiter
+    usual = statistics.mode(marks[::-1] or [frozenset()])
+    return min(usual, key=DELIMITERS.index, default=",")
 
 
 def _delimited(content: bytes) -> Sheet:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epimodels.data import calendars, dates
 from epimodels.data.calendars import DAYS, IN_A_YEAR, MONTHS_IN, as_date, as_days, first_day
-from epimodels.data.cells import Cell, Reading, as_typed, distinct, key, option, tidy
+from epimodels.data.cells import Cell, Reading, as_typed, distinct, each, key, option, tidy
 from epimodels.data.forms import DATE, MONTH_YEAR, is_time_name
 from epimodels.data.labels import (
     NO_YEAR,
@@ -77,9 +77,8 @@ def _dates(table: Table) -> Times:
 def _numbers(table: Table) -> Times:
     """Years with a decimal part, the labels of periods, or plain numbers."""
     column, unit = table.cells[table.time.column], table.unit
-    codes, cells = distinct(column)
-    numbers = pd.Series(np.array(list(map(day_number, cells)), float)[codes], column.index).dropna()
-    worded = np.array([day_number(x) is None and bool(_label(x, unit)) for x in cells])[codes]
+    numbers = pd.Series(each(column, day_number, float), column.index).dropna()
+    worded = each(column, lambda cell: day_number(cell) is None and bool(_label(cell, unit)))
     likely = YEARS if unit else range(1800, 2051)  # under "t", they might be days of a long run
     usual, whole = int(numbers.median()) if len(numbers) else 0, not (numbers % 1).any()
     if unit == "year" and numbers.between(1.3, 2.2).all():  # 2.020
@@ -127,8 +126,7 @@ def _periods(table: Table) -> Times:
     years, numbers = (pd.Series(x[codes], table.cells.index) for x in own.T)
     numbers = numbers[years.notna() if unit == "year" else numbers.notna()]
     if years.isna().all() and table.time.year:
-        codes, cells = distinct(table.cells[table.time.year])
-        years[:] = np.array(list(map(_year, cells)), float)[codes]
+        years[:] = each(table.cells[table.time.year], _year, float)
         table.refuse(years[numbers.index] == 0, f'{{}} in "{table.time.year}" is not a year', -1)
         numbers = numbers[years.notna()]
     elif years.isna().all():
@@ -205,6 +203,14 @@ def given_span(value: object, dated: bool, weeks: str | None) -> tuple[float, fl
         start = first_day(period.year, period.number, unit, weeks)
         return as_days(start), as_days(calendars.following(start, unit)) - 1
     raise InputError(f'"{value}" cannot be used: write it like 2021-07-31, 2021-W30 or 2021-07')
+
+
+def given_day(value: object, dated: bool, weeks: str | None, mmwr_shift: float | None) -> float:
+    """The start of `given_span`. It must move with the rows, if they may be MMWR weeks."""
+    day = given_span(value, dated, weeks)[0]
+    if mmwr_shift and given_span(value, dated, "mmwr")[0] != day + mmwr_shift:
+        raise calendars.which_weeks("the time from day 0 to the rows")
+    return day
 
 
 def between(times: Times, first: object, last: object, reading: Reading) -> tuple[float, float]:

@@ -55,9 +55,9 @@ def search(
 def _from_several_starts(problem: Problem, starts: int, seed: int, progress: Progress) -> tuple:
     (low, high), sizes = problem.limits, problem.sizes
     # Rates are often guessed wrong by a large factor, so draws are spread on a log scale.
-    ends = np.log(np.clip([sizes / 300, sizes * 30], np.maximum(low, 1e-300), high))
+    a, b = np.log(np.clip([sizes / 300, sizes * 30], np.maximum(low, 1e-300), high))
     shape = DRAWS_PER_START * (starts - 1), len(sizes)
-    draws = sorted(np.exp(np.random.default_rng(seed).uniform(*ends, shape)), key=problem.cost)
+    draws = sorted(np.exp(np.random.default_rng(seed).uniform(a, b, shape)), key=problem.cost)
     # lmfit folds a range with a sine, which is flat at the ends: a start there would never move.
     margin = 0.01 * np.minimum(sizes, high - low)
     found = []

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimodels.data import calendars
 from epimodels.data.calendars import DAYS, MONTHS_IN, Time, as_date, as_days, describe, following
 from epimodels.data.cells import option
-from epimodels.data.times import MAX_DAYS, given_span
+from epimodels.data.times import MAX_DAYS, given_day
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
 from epimodels.model.time_words import duration, moment, unit_name
@@ -61,9 +60,7 @@ def timeline_of(
     else:
         begins, ends, first = _numbered_spans(table, period, spans, unit)
     if zero is not None:
-        first, shift = given_span(zero, dated, log["weeks"])[0], log["mmwr_shift"]
-        if shift and given_span(zero, dated, "mmwr")[0] != first + shift:
-            raise calendars.which_weeks(f"the time from {unit} 0 to the rows")
+        first = given_day(zero, dated, log["weeks"], log["mmwr_shift"])
     elif at_first_row:
         first = ends[0]
     if dated and unit in MONTHS_IN and (np.diff(ends) >= 28).all():
