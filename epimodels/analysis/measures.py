@@ -25,7 +25,6 @@ from epimodels.model.expressions import (
     check_name,
     find,
     parse,
-    resolve,
     unparse,
 )  # fmt: skip
 from epimodels.model.language import say
@@ -214,49 +213,18 @@ class Runs:
 
     def _call(self, name: str, *parts: sp.Expr) -> Array:
         """One call, in each set. A subclass may know more."""
-        if name in RELATIVE:
-            before = np.broadcast_to(self.baseline.measure(parts[0]), self.count)
-            if name == "baseline":
-                return before
-            rise = 100 * (self.measure(parts[0]) / before - 1)
-            return rise if name == "percent_rise" else -rise
+        if name == "R0" and self.count == 1:  # a batch of one too, but it gives its reasons
+            return np.array([r0(self.model_at(0), warn=False)])
+        if name == "R0":
+            return r0_values(self.model, self.initial, self.parameters)
         numbers = [self.measure(part) for part in parts[1:]]
-        if name in TIMED:
-            from epimodels.analysis.run_measures import measured  # many papers need no solver
-
-            return measured(self, name, parts[0], numbers)
         if name in ("disease_free", "endemic"):
             states = self._once(self._equilibria, name, _rank(*numbers))
             found = self.value(parts[0], Place(slice(None), states, self.parameters))
             return np.where(np.isnan(states).all(axis=0), np.nan, found)
-        if name == "R0":
-            return self._of_each(r0, r0_values)
-        parameter = resolve(parts[0], self.model.parameters, "parameter")
-        if name == "first_factor":
-            return self._first_factor(parameter, numbers)
-        from epimodels.analysis import thresholds  # many papers need none
+        from epimodels.analysis.run_measures import measured  # many papers need no more
 
-        if name == "threshold":
-            return self._of_each(thresholds.threshold, thresholds.threshold_values, parameter)
-        if self.count == 1:
-            return np.array([thresholds.sensitivity(self.model_at(0), warn=False)[parameter]])
-        return thresholds.sensitivity_values(self.model, self.initial, self.parameters, parameter)
-
-    def _of_each(
-        self, verb: Callable[..., Any], batched: Callable[..., Array], *more: str
-    ) -> Array:
-        """The verb is a batch of one, but gives its reason where there is no value."""
-        if self.count == 1:
-            return np.array([verb(self.model_at(0), *more, warn=False)], float)
-        return batched(self.model, self.initial, self.parameters, *more)
-
-    def _first_factor(self, name: str, factors: list[Array]) -> Array:
-        value, first = self.measure(sp.Symbol(name)), np.full(self.count, np.nan)
-        for factor in factors:
-            if np.isnan(first).any():
-                number = Runs(self.model, {**self.given, name: value * factor}).measure(R0)
-                first = np.where(np.isnan(first) & (number < 1), factor, first)
-        return first
+        return measured(self, name, parts[0], numbers)
 
     def _equilibria(self, name: str, rank: int) -> Array:
         """States [compartment, set]. A rank of 1 is the equilibrium with the most infection."""

@@ -1,4 +1,4 @@
-"""Measures that need a run, such as at(I, 30) and peak(I), for one set of values or many."""
+"""Measures that need a run or other values, such as peak(I) and threshold(beta)."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.measures import DAILY, Place, Runs
+from epimodels.analysis import thresholds
+from epimodels.analysis.measures import DAILY, R0, RELATIVE, TIMED, Place, Runs
 from epimodels.model.declaration import time_span
 from epimodels.model.errors import InputError
+from epimodels.model.expressions import resolve
 from epimodels.model.model import Model, symbols
 from epimodels.solving import numeric
 from epimodels.solving.curves import solve
@@ -30,6 +32,38 @@ def batch_size(model: Model, days: float | None) -> int:
 
 def measured(runs: Runs, name: str, x: sp.Expr, numbers: list[Array]) -> Array:
     """The call name(x, *numbers) in each set."""
+    if name in TIMED:
+        return _along_runs(runs, name, x, numbers)
+    if name in RELATIVE:
+        before = np.broadcast_to(runs.baseline.measure(x), runs.count)
+        if name == "baseline":
+            return before
+        rise = 100 * (runs.measure(x) / before - 1)
+        return rise if name == "percent_rise" else -rise
+    parameter = resolve(x, runs.model.parameters, "parameter")
+    if name == "first_factor":
+        return _first_factor(runs, parameter, numbers)
+    if runs.count > 1:
+        batched = (
+            thresholds.threshold_values if name == "threshold" else thresholds.sensitivity_values
+        )
+        return batched(runs.model, runs.initial, runs.parameters, parameter)
+    # The verbs are batches of one, but give their reason where there is no value.
+    if name == "threshold":
+        return np.array([thresholds.threshold(runs.model_at(0), parameter, warn=False)], float)
+    return np.array([thresholds.sensitivity(runs.model_at(0), warn=False)[parameter]])
+
+
+def _first_factor(runs: Runs, name: str, factors: list[Array]) -> Array:
+    value, first = runs.measure(sp.Symbol(name)), np.full(runs.count, np.nan)
+    for factor in factors:
+        if np.isnan(first).any():
+            number = Runs(runs.model, {**runs.given, name: value * factor}).measure(R0)
+            first = np.where(np.isnan(first) & (number < 1), factor, first)
+    return first
+
+
+def _along_runs(runs: Runs, name: str, x: sp.Expr, numbers: list[Array]) -> Array:
     if (end := _end(runs, name, numbers)) not in runs.solutions:
         runs.solutions[end] = _solved(runs, end)
     found = np.full(runs.count, np.nan)

@@ -7,6 +7,7 @@ import numpy as np
 
 from epimodels.model.errors import InputError, warn_user
 from epimodels.solving.numeric import Array, Stage
+from epimodels.solving.rescue import check_rates
 from epimodels.solving.run_warnings import run_warnings
 from epimodels.solving.solution import Slope, System, drop_negative_noise
 
@@ -48,6 +49,7 @@ def stepped(system: System, method: str, grid: Array, rows: Array, warn: bool) -
     times, model = np.union1d(grid, rows), system.model
     states = system.through(times, stepper)
     if not np.isfinite(states[-1]).all():
+        check_rates(system)
         name, unit = {"euler": "Euler's method", "rk4": "RK4"}[method], model.time_unit
         raise InputError(f"{name} overflowed by {unit} {system.end:g}; take a shorter step")
     drop_negative_noise(states, system.start)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
 from epimodels.model.expressions import TIME
-from epimodels.model.model import Model, equations, per_structure, symbols
+from epimodels.model.model import Model, equations, per_structure
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -22,42 +22,29 @@ MODULES = [vars(np), {"reduce": reduce}]  # "numpy" would import all its submodu
 
 
 def compiled(
-    model: Model,
-    expressions: Sequence[sp.Expr],
-    *,
-    more: Sequence[sp.Expr] = (),
-    tiny: bool = False,
+    model: Model, expressions: Sequence[sp.Expr], *, more: Sequence[sp.Expr] = ()
 ) -> Function:
     """A function of (t, state, parameters) that gives the value of each expression.
 
     The values of `more`, which are parts of the expressions, follow those of the parameters.
-    With `tiny` it works on mpmath's numbers, which are slow, but never round down to zero.
     """
-    return _compiled(
-        model.compartments, tuple(model.parameters), tuple(more), tuple(expressions), tiny
-    )
+    return _compiled(model.compartments, (*model.parameters, *more), tuple(expressions))
 
 
 @lru_cache(maxsize=256)
 def _compiled(
-    compartments: tuple[str, ...],
-    parameters: tuple[str, ...],
-    more: tuple[sp.Expr, ...],
-    expressions: tuple[sp.Expr, ...],
-    tiny: bool,
+    compartments: tuple[str, ...], others: tuple[Any, ...], expressions: tuple[sp.Expr, ...]
 ) -> Function:
     # Numbered names keep a user's text out of the code that SymPy generates.
-    state = sp.symbols(f"y:{len(compartments)}")
-    values = tuple(sp.Symbol(f"p{k}") for k in range(len(parameters + more)))
-    renamed = dict(zip([*symbols(compartments + parameters), *more], state + values, strict=True))
+    state, values = sp.symbols(f"y:{len(compartments)}"), sp.symbols(f"p:{len(others)}")
+    known = [sp.Symbol(x) if isinstance(x, str) else x for x in compartments + others]
+    renamed = dict(zip(known, state + values, strict=True))
     arguments = [TIME, state, values]
-    if len(expressions) > MANY and not tiny:
+    if len(expressions) > MANY:
         from epimodels.solving.many_expressions import compiled_as_they_stand
 
         return compiled_as_they_stand(arguments, expressions, renamed)
     code = [(sp.S.One * expression).xreplace(renamed) for expression in expressions]
-    if tiny:
-        return sp.lambdify(arguments, code, "mpmath", cse=True, docstring_limit=0)
     return sp.lambdify(arguments, code, MODULES, Printer(), cse=True, docstring_limit=0)
 
 
@@ -92,13 +79,9 @@ def is_infected(model: Model) -> Mask:
 
 def moves(model: Model) -> Array:
     """What one unit of each flow does to each compartment, as [compartment, flow]."""
-    return np.array(
-        [
-            [(flow.target == name) - (flow.source == name) for flow in model.flows]
-            for name in model.compartments
-        ],
-        dtype=float,
-    )
+    names = np.array(model.compartments)[:, None]
+    sources, targets = ([flow[end] or "" for flow in model.flows] for end in (0, 1))
+    return 1.0 * (names == np.array(targets, str)) - (names == np.array(sources, str))
 
 
 def columns(model: Model, given: Mapping[str, Array]) -> tuple[Array, Array]:

@@ -11,9 +11,12 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import sympy as sp
 from scipy.integrate import OdeSolution, Radau
 
-from epimodels.model.errors import InputError
+from epimodels.model.errors import InputError, quoted
+from epimodels.model.expressions import TIME
+from epimodels.model.model import symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask, Stage
 from epimodels.solving.solution import RESOLVED, Slope, Stepper, System, lost, lsoda
@@ -45,14 +48,25 @@ def rescued(system: System, times: Array, states: Array) -> tuple[Array, Stepper
         stepper = _Logarithmic(system)
         states = system.through(times, stepper)
     if not _complete(states):
-        failed = times[np.isnan(states[:, 0]).argmax()]
-        end = next(stage.last for stage in system.stages if stage.last >= failed)
+        check_rates(system)
         raise InputError(
-            f"the solver could not reach {system.model.time_unit} {end:g}: "
+            f"the solver could not reach {system.model.time_unit} {system.failure[0].last:g}: "
             "a compartment grows without limit, or a rate loses its value. "
             "Check the signs and sizes of the rates"
         )
     return states, stepper
+
+
+def check_rates(system: System) -> None:
+    """Refuse a run that failed because a flow has no rate where its stage begins."""
+    model, (stage, state) = system.model, system.failure
+    rates = numeric.rates_at(model, state[: len(model.compartments)], stage.first, stage.values)
+    for flow, rate in zip(model.flows, rates, strict=True):
+        if not np.isfinite(rate):
+            raise InputError(
+                f"{model.name}: the rate {quoted(flow.written)} has no value at "
+                f"{model.time_unit} {stage.first:g}; does it divide by zero?"
+            )
 
 
 def _complete(states: Array) -> bool:
@@ -116,7 +130,8 @@ class _Logarithmic:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.slow = numeric.compiled(system.model, system.equations, tiny=True)
+        arguments = [TIME, symbols(system.model.compartments), symbols(system.model.parameters)]
+        self.slow = sp.lambdify(arguments, list(system.equations), "mpmath", dummify=True, cse=True)
 
     def __call__(self, stage: Stage, y: Array, stops: Array) -> Array:
         """The state at each stop. Values below 1e-308 are given as zero."""

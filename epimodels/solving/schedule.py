@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -18,32 +17,35 @@ MAX_LOOKS = 1_000_000
 
 def divided(model: Model, stage: Stage) -> Iterator[Stage]:
     """A stage of a model with t in its rates, cut at their jumps and with its step limited."""
-    found, margin = _in_time(model), 1e-14 * stage.last
-    times = _jump_times(model, stage.values)
+    switches, margin = jump_formulas(model), 1e-14 * stage.last
+    with np.errstate(all="ignore"):
+        found = numeric.compiled(model, switches)(0, numeric.start_values(model), stage.values)
+    times = [float(time) for time in found if not np.ndim(time)]  # not those that differ by run
     jumps = {t for t in times if stage.first + 100 * margin < t < stage.last - 100 * margin}
     for first, last in pairwise([stage.first, *sorted(jumps), stage.last]):
         part = Stage(first, last, stage.values)
-        if found.switches:
+        if switches:
             part = part._replace(earliest=first + margin, latest=last - margin)
         yield part._replace(longest_step=_longest_step(model, part))
 
 
 def jump_formulas(model: Model) -> tuple[sp.Expr, ...]:
     """The times, in the parameters, at which a condition such as t < 30 changes."""
-    return _in_time(model).switches
+    return _in_time(model)[0]
 
 
 def _longest_step(model: Model, stage: Stage) -> float:
-    found, length = _in_time(model), stage.last - stage.first
+    (switches, shapes), length = _in_time(model), stage.last - stage.first
     finest = max(FINEST / DAYS_IN[model.time_unit], length / MAX_LOOKS)
     swept = [x for x, v in zip(symbols(model.parameters), stage.values, strict=True) if np.ndim(v)]
-    if any(x.has(*swept, *symbols(model.compartments)) for x in found.shapes + found.switches):
+    if any(x.has(*swept, *symbols(model.compartments)) for x in shapes + switches):
         return finest
     times = np.linspace(stage.first, stage.last, int(length / finest) + 3)
     longest = np.inf
     with np.errstate(all="ignore"):
-        shapes = numeric.compiled(model, found.shapes)
-        for shape in shapes(times, numeric.start_values(model), stage.values):
+        for shape in numeric.compiled(model, shapes)(
+            times, numeric.start_values(model), stage.values
+        ):
             seen = np.broadcast_to(shape, times.shape).astype(float)
             seen = seen[np.isfinite(seen)]
             if steepest := np.abs(np.diff(seen)).max(initial=0):
@@ -52,13 +54,9 @@ def _longest_step(model: Model, stage: Stage) -> float:
     return longest
 
 
-class _InTime(NamedTuple):
-    switches: tuple[sp.Expr, ...]  # the times at which a condition such as t < 30 changes
-    shapes: tuple[sp.Expr, ...]  # the other ways in which t enters, such as cos(t) or exp(-t^2)
-
-
 @per_structure
-def _in_time(model: Model) -> _InTime:
+def _in_time(model: Model) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
+    """The times of the switches, and the other shapes that t enters, as cos(t) or exp(-t^2)."""
     state = symbols(model.compartments)
     switches, shapes = set(), set()
     timed = [flow.rate for flow in model.flows if flow.rate.has(TIME)]
@@ -74,14 +72,4 @@ def _in_time(model: Model) -> _InTime:
         elif isinstance(part, sp.Function | sp.Pow | sp.Min | sp.Max):
             shapes.add(part)
     shapes = {x for x in shapes if not isinstance(x, sp.Piecewise)}  # its parts are there already
-    return _InTime(tuple(sp.ordered(switches)), tuple(sp.ordered(shapes)))
-
-
-def _jump_times(model: Model, values: list[Any]) -> list[float]:
-    if not (switches := jump_formulas(model)):
-        return []
-    with np.errstate(all="ignore"):
-        times = numeric.compiled(model, switches)(
-            0, numeric.start_values(model), [np.asarray(value) for value in values]
-        )
-    return [float(time) for time in times if not np.ndim(time)]
+    return tuple(sp.ordered(switches)), tuple(sp.ordered(shapes))

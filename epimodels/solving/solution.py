@@ -11,7 +11,6 @@ import sympy as sp
 from scipy.integrate import ODEintWarning, odeint
 from scipy.sparse.csgraph import connected_components
 
-from epimodels.model.errors import InputError, quoted
 from epimodels.model.model import Model, equations, per_structure
 from epimodels.solving import numeric, totals
 from epimodels.solving.numeric import Array, Mask, Stage
@@ -67,6 +66,8 @@ def lsoda(
 
 class System:
     """A model's equations up to a time, solved by LSODA unless they turn out to need a rescue."""
+
+    failure: tuple[Stage, Array]  # the stage in which a pass failed, and the state at its start
 
     def __init__(
         self,
@@ -126,11 +127,10 @@ class System:
             inside = (times > stage.first) & (times <= stage.last)
             stops = np.concatenate([[stage.first], times[inside], [stage.last]])
             stops[stops < stage.first * (1 + 1e-12)] = stage.first  # too short a step for LSODA
-            _check_rates(self.model, stage, state)
             with np.errstate(all="ignore"):
                 path = stepper(stage, state, stops)
             if path is None:
-                states[times > stage.first] = np.nan
+                states[times > stage.first], self.failure = np.nan, (stage, state)
                 break
             states[inside], state = path[1:-1], path[-1]
         return states
@@ -181,17 +181,6 @@ def drop_negative_noise(states: Array, start: Array) -> Array:
         noise = np.minimum(1e-12 * total, np.where(start > 0, 1e-6 * start, np.inf))
         states[(states < 0) & (states > -noise)] = 0
     return states
-
-
-def _check_rates(model: Model, stage: Stage, state: Array) -> None:
-    """Refuse a state at which a flow has no rate."""
-    rates = numeric.rates_at(model, state[: len(model.compartments)], stage.first, stage.values)
-    for flow, rate in zip(model.flows, rates, strict=True):
-        if not np.isfinite(rate):
-            raise InputError(
-                f"{model.name}: the rate {quoted(flow.written)} has no value at "
-                f"{model.time_unit} {stage.first:g}; does it divide by zero?"
-            )
 
 
 @per_structure

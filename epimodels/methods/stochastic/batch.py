@@ -48,7 +48,8 @@ class Batch(ABC):
                 if not (going := clock < stage.last).all():
                     over = runs[~going]
                     self.state[:, over], self.peaks[:, over] = state[:, ~going], peaks[:, ~going]
-                    runs, state, peaks, clock = (x[..., going] for x in (runs, state, peaks, clock))
+                    runs, clock = runs[going], clock[going]
+                    state, peaks = state[:, going], peaks[:, going]
                 taken += self.steps
                 watch(taken, clock.min(initial=stage.last))
         self.out[:, -1] = self.state
