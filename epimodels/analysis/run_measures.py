@@ -12,11 +12,13 @@ from epimodels.analysis.measures import DAILY, R0, RELATIVE, TIMED, Place, Runs
 from epimodels.model.declaration import time_span
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import resolve
-from epimodels.model.model import Model, symbols
+from epimodels.model.model import Model
 from epimodels.solving import numeric
 from epimodels.solving.curves import solve
 from epimodels.solving.numeric import Array
 from epimodels.solving.solution import drop_negative_noise
+from epimodels.solving.sweeps import in_groups, joined
+from epimodels.solving.values import reverses
 
 MAX_NUMBERS = 5_000_000  # in the solutions of one batch
 
@@ -90,9 +92,8 @@ def _solved(runs: Runs, end: float) -> list[tuple[Any, Any]]:
     if runs.count == 1:
         curves = solve(runs.model_at(0), end)
         return [(np.arange(1), replace(curves, values=curves.values[..., None]))]
-    from epimodels.solving.sweeps import in_groups, joined
-
-    usable = np.flatnonzero(runs.possible & ~_reversed(runs))
+    # Runs with a flow turned backwards are slow, and useless.
+    usable = np.flatnonzero(runs.possible & ~reverses(runs.model, runs.initial, runs.parameters))
     given = {name: column[usable] for name, column in runs.given.items()}
     groups = in_groups(runs.model, given, end, runs.tolerance, joined, False, runs.traces)
     return [(usable[sets], curves) for sets, curves in groups]
@@ -122,15 +123,6 @@ def _read(runs: Runs, name: str, x: sp.Expr, sets: Any, curves: Any, number: Any
         return series.first_below(number)
     when = series.peaks()[1]
     return when if name.endswith("day") else np.maximum(at(when), series.values.max(axis=(0, 1)))
-
-
-def _reversed(runs: Runs) -> Any:
-    """Whether a factor such as 1 - p has turned negative. Such runs are slow, and useless."""
-    state = tuple(symbols(runs.model.compartments))
-    factors = [numeric.constant_and_term(x.rate, state)[0] for x in runs.model.flows]
-    function, initial = numeric.compiled(runs.model, factors), runs.initial[:, 0]
-    now = numeric.evaluate(function, runs.model, runs.initial, values=runs.parameters)
-    return (now[numeric.evaluate(function, runs.model, initial) >= 0] < 0).any(axis=0)
 
 
 def _from_table(name: str, series: Array, level: Any) -> Array:

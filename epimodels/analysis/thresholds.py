@@ -25,7 +25,7 @@ from epimodels.model.model import Model, require_infected
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
-from epimodels.solving.sweeps import checked_values
+from epimodels.solving.values import checked_values, is_share
 
 MAX_GRID = 10_000_000
 MAX_GRID_WITHOUT_FORMULA = 250_000
@@ -124,7 +124,7 @@ def transmission_parameters(model: Model) -> list[str]:
             _incidence, model.with_values(**{x: model.parameters[x] or 0.5 for x in names}), names
         ).round(4)
     rising = [name for name in names if indices[name] > 0]
-    return sorted(rising, key=lambda name: (numeric.is_share(model, name), -indices[name]))
+    return sorted(rising, key=lambda name: (is_share(model, name), -indices[name]))
 
 
 def _incidence(model: Model, initial: Array, values: Array) -> Array:

@@ -193,16 +193,6 @@ def depends_on_time(model: Model) -> bool:
     return any(flow.rate.has(TIME) for flow in model.flows)
 
 
-def is_share(model: Model, name: str) -> bool:
-    """Whether a parameter above 1 would turn a flow backwards, as p does (1 - p) * births."""
-    if model.parameters.get(name, 2) > 1:
-        return False
-    state = start_values(model) + 1e-6 * (sum(model.start.values()) or 1)
-    larger = np.array(list({**model.parameters, name: 1 + 1e-6}.values()))
-    now, beyond = rates_at(model, state) >= 0, rates_at(model, state, values=larger) >= 0
-    return bool((now > beyond).any())
-
-
 @lru_cache(maxsize=4096)
 def constant_and_term(rate: sp.Expr, varying: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, sp.Expr]:
     """A rate as two factors, of which the first has neither t nor any of `varying` in it."""

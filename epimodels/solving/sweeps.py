@@ -6,14 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from epimodels.model.errors import InputError, located, quoted, warn_user
-from epimodels.model.expressions import amount, resolve
 from epimodels.model.language import Sentence, plural, say
 from epimodels.model.model import Model
 from epimodels.solving import numeric, run_warnings, simulation
@@ -22,6 +20,7 @@ from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array, Integers, Mask
 from epimodels.solving.solution import System, drop_negative_noise
 from epimodels.solving.stack import Stack, StackError
+from epimodels.solving.values import checked_values
 
 T = TypeVar("T")
 Columns = Mapping[str, Array]
@@ -108,27 +107,6 @@ def sweep(
     names = pd.Index(model.compartments)
     peaks, days_, final = (pd.DataFrame(x.T, columns=names) for x in summary)
     return Sweep(model, settings, times, peaks, days_, final, rows)
-
-
-def checked_values(
-    model: Model, values: Mapping[str, Iterable[float]], limit: int
-) -> dict[str, Array]:
-    """Lists of values for parameters or initial values, as arrays under their declared names."""
-    if not isinstance(values, Mapping | pd.DataFrame) or not len(values):
-        raise InputError('expected names with lists of values, as in {"beta": [0.1, 0.2]}')
-    columns = {}
-    for given in values:
-        name = resolve(given, [*model.parameters, *model.compartments])
-        with located(name):
-            try:
-                column = np.fromiter(islice(values[given], limit + 1), float)
-            except (TypeError, ValueError):
-                raise InputError("expected a list of numbers") from None
-            if not 1 <= len(column) <= limit:
-                raise InputError(f"expected from 1 to {limit:,} values")
-            amount(column.min()), amount(column.max())
-        columns[name] = column
-    return columns
 
 
 def in_groups(

@@ -31,8 +31,8 @@ from epimodels.model.language import say
 from epimodels.model.model import Model
 from epimodels.model.result import Result
 from epimodels.model.time_limit import limited
-from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+from epimodels.solving.values import is_share
 
 EVENTS = ("fold", "hopf", "exchange")  # on an endemic branch
 SEARCHED = [0.999, 0.01, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875]  # fewer in a large model
@@ -192,7 +192,7 @@ def _usual_range(model: Model, name: str) -> tuple[float, float]:
     if crossing and not low < crossing < high and low / 5 < crossing < 5 * high:
         low, high = min(low, 0.8 * crossing), max(high, 1.25 * crossing)
     low, high = min(low, value), max(high, value)
-    return low, 1 if high > 1 and numeric.is_share(model, name) else high
+    return low, 1 if high > 1 and is_share(model, name) else high
 
 
 def _disease_free(curves: Curves) -> tuple[list[float], list[Branch]]:

@@ -10,8 +10,8 @@ from scipy.stats import qmc
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import amount, find, resolve
 from epimodels.model.model import Model
-from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+from epimodels.solving.values import is_share
 
 MAX_INPUTS = 50
 
@@ -45,7 +45,7 @@ def read_ranges(model: Model, given: Any) -> dict[str, Range]:
             if name in ranges:
                 raise InputError("it is given twice")
             ranges[name] = _range(model.about[name].range if ends is None else ends)
-            if ranges[name].high > 1 and numeric.is_share(model, name):
+            if ranges[name].high > 1 and is_share(model, name):
                 raise InputError(
                     "above 1, this proportion turns a flow backwards; end the range at 1"
                 )

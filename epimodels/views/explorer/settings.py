@@ -18,6 +18,7 @@ from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 from epimodels.solving.simulation import span
 from epimodels.solving.totals import invariant_totals
+from epimodels.solving.values import is_share
 
 STEPS = 200  # of a slider
 MOST_SLIDERS = 6  # unless they are named
@@ -139,7 +140,7 @@ def _slider(name: str, bounds: Any, model: Model, presets: Collection[Model]) ->
     needed = [values_of(each)[name] for each in (model, *presets)]
     if bounds is None:
         top = 2 * max(needed) or 1
-        bounds = model.about[name].range or (0, 1 if numeric.is_share(model, name) else top)
+        bounds = model.about[name].range or (0, 1 if is_share(model, name) else top)
     if np.shape(bounds) != (2,) or not amount(bounds[0]) < amount(bounds[1]):
         raise InputError("expected the lower end and then the upper, as in (0, 0.5)")
     low, high = min(amount(bounds[0]), *needed), max(amount(bounds[1]), *needed)
