@@ -3,21 +3,19 @@
 A point is a row z: the compartments, then the cost so far, then the controls.
 """
 
-from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.newton import gradient
+from epimodels.analysis.newton import matrix_function, partials
 from epimodels.methods.control.problem import Problem
 from epimodels.model.expressions import rational
-from epimodels.model.model import symbols
+from epimodels.model.model import Frozen, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 from epimodels.solving.totals import invariant_totals
-
-Entries = dict[tuple[int, int], sp.Expr]  # those of a matrix that are not zero
 
 
 class Points(NamedTuple):
@@ -33,25 +31,34 @@ class Dynamics:
         self.problem, self.n = problem, len(model.compartments)
         self.size = self.n + 1 + len(problem.bounds)
         self.slots = [list(model.parameters).index(name) for name in problem.bounds]
-        self._z = [*symbols(model.compartments), sp.Dummy(), *symbols(problem.bounds)]
+        # A name with a space in it is none of the model's.
+        z = [*model.compartments, "the cost", *problem.bounds]
+        adjoints = {f"adjoint of {name}": 0.0 for name in z}
         flows = [*(flow.rate for flow in model.flows), problem.running.formula]
         moves = sp.diag(_moves(problem), 1)
         rates = list(moves @ sp.Matrix(flows))
         self.change = numeric.compiled(model, rates)
-        self.jacobian = self._matrices(self._derivatives(rates))
+        first = {place: _smooth(x) for place, x in partials(rates, z).items()}
+        self._jacobian = matrix_function(model, first, self.size, self.size)
         # Flow by flow, each rate stands in the Hamiltonian once, and not at both of its ends.
-        adjoints = sp.symbols(f"a:{self.size}", cls=sp.Dummy)
-        hamiltonian = (moves.T @ sp.Matrix(adjoints[: self.n + 1])).dot(flows)
-        slopes = gradient(hamiltonian, frozenset(self._z))
-        second = self._derivatives([slopes.get(x, sp.S.Zero) for x in self._z])
-        self._upper = self._matrices({k: x for k, x in second.items() if k[0] <= k[1]}, adjoints)
-        final = sp.Matrix([problem.final.formula]).jacobian(self._z[: self.n])
-        terms = [problem.final.formula, *final, *final.jacobian(self._z[: self.n])]
+        hamiltonian = (moves.T @ sp.Matrix(symbols(adjoints)[: self.n + 1])).dot(flows)
+        slopes = partials([hamiltonian], z)
+        second = partials([slopes.get((0, k), sp.S.Zero) for k in range(self.size)], z)
+        upper = {(i, j): _smooth(x) for (i, j), x in second.items() if i <= j}
+        wider = replace(model, parameters=Frozen({**model.parameters, **adjoints}))
+        self._upper = matrix_function(wider, upper, self.size, self.size)
+        state = symbols(model.compartments)
+        final = sp.Matrix([problem.final.formula]).jacobian(state)
+        terms = [problem.final.formula, *final, *final.jacobian(state)]
         self._final = numeric.compiled(model, [*map(_smooth, terms)])
+
+    def jacobian(self, at: Points) -> Array:
+        """The derivatives of F, as [point, row, column]."""
+        return self._jacobian(at.z.T[: self.n].copy(), self._values(at), at.t)
 
     def hessian(self, at: Points, adjoints: Array) -> Array:
         """The second derivatives of adjoints · F, as [point, row, column]."""
-        upper = self._upper(at, adjoints)
+        upper = self._upper(at.z.T[: self.n].copy(), [*self._values(at), *adjoints.T], at.t)
         return upper + np.triu(upper, 1).mT
 
     def final(self, state: Array) -> tuple[float, Array, Array]:
@@ -61,13 +68,10 @@ class Dynamics:
         found = numeric.evaluate(self._final, model, state, days, values)
         return float(found[0]), found[1 : n + 1], found[n + 1 :].reshape(n, n)
 
-    def evaluate(self, function: numeric.Function, at: Points, *more: Array) -> Array:
+    def evaluate(self, function: numeric.Function, at: Points) -> Array:
         """A compiled function of the model's names, as [expression, point]."""
-        model = self.problem.model
-        values = numeric.parameters_at(model, at.t)
-        for slot, control in zip(self.slots, at.z.T[self.n + 1 :], strict=True):
-            values[slot] = control
-        return numeric.evaluate(function, model, at.z.T[: self.n].copy(), at.t, [*values, *more])
+        state = at.z.T[: self.n].copy()
+        return numeric.evaluate(function, self.problem.model, state, at.t, self._values(at))
 
     def slope(self, at: Points) -> Array:
         """F, as [point, variable]."""
@@ -75,25 +79,11 @@ class Dynamics:
         slope[:, : self.n + 1] = self.evaluate(self.change, at).T
         return slope
 
-    def _derivatives(self, formulas: list[sp.Expr]) -> Entries:
-        return {
-            (row, self._z.index(x)): derivative
-            for row, formula in enumerate(formulas)
-            for x, derivative in gradient(formula, frozenset(self._z)).items()
-        }
-
-    def _matrices(self, entries: Entries, more: Sequence[sp.Symbol] = ()) -> Callable[..., Array]:
-        function = numeric.compiled(
-            self.problem.model, [*map(_smooth, entries.values())], more=more
-        )
-        rows, columns = np.array(list(entries), int).reshape(-1, 2).T
-
-        def matrices(at: Points, adjoints: Any = ()) -> Array:
-            found = np.zeros((len(at.t), self.size, self.size))
-            found[:, rows, columns] = self.evaluate(function, at, *np.transpose(adjoints)).T
-            return found
-
-        return matrices
+    def _values(self, at: Points) -> list[Any]:
+        values = numeric.parameters_at(self.problem.model, at.t)
+        for slot, control in zip(self.slots, at.z.T[self.n + 1 :], strict=True):
+            values[slot] = control
+        return values
 
 
 def _smooth(derivative: sp.Expr) -> sp.Expr:

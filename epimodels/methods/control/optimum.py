@@ -1,6 +1,6 @@
 """Optimal control: the parameters' values over time that minimise an objective functional."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ from epimodels.methods.control.search import search
 from epimodels.model.errors import warn_user
 from epimodels.model.language import say
 from epimodels.model.model import Model, symbols
-from epimodels.model.result import Result
+from epimodels.model.result import Progress, Result
 from epimodels.solving import numeric
 from epimodels.solving.run_warnings import run_warnings
 from epimodels.solving.simulation import as_run, row_times
@@ -62,7 +62,7 @@ def optimal_control(
     weights: Mapping[str, Any] | None = None,
     compare: bool | Sequence[Any] = False,
     every: float | None = None,
-    progress: Callable[[str], object] | None = None,
+    progress: Progress | None = None,
 ) -> OptimalControl:
     """The parameters' values over time, each within its (low, high), that minimise a cost.
 

@@ -13,6 +13,7 @@ from epimodels.methods.control.paths import Mesh, Path, follow
 from epimodels.methods.control.problem import Problem
 from epimodels.model.errors import InputError
 from epimodels.model.language import say
+from epimodels.model.result import Progress
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 from epimodels.solving.solution import integrate
@@ -28,7 +29,7 @@ STARTS = {0.5: (1e-1, 1e-2, 1e-3, 1e-4), 0.02: (1e-3, 1e-4), 0.98: (1e-3, 1e-4)}
 FINE_LEVELS = (1e-5, 1e-6, 3e-8, 1e-9, POLISHED)
 
 
-def search(problem: Problem, progress: Callable[[str], object]) -> Check:
+def search(problem: Problem, progress: Progress) -> Check:
     """The best run found, with how far it is from optimal."""
     dynamics, iterations = Dynamics(problem), count(1)
 

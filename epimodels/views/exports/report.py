@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from epimodels.model.expressions import resolve
 from epimodels.model.files import load
 from epimodels.model.language import say
 from epimodels.model.model import Model
-from epimodels.model.result import Result
+from epimodels.model.result import Progress, Result
 from epimodels.model.saving import check_free, write_bytes, write_text
 from epimodels.views.chapter.global_results import leading
 from epimodels.views.chapter.pen import attempt
@@ -54,7 +53,7 @@ def report(
     *,
     overwrite: bool = False,
     paper: str | Path | None = None,
-    progress: Callable[[str], object] | None = None,
+    progress: Progress | None = None,
 ) -> Written:
     """Write the analysis as FILE.html with an explorer, as FILE.docx for Word, or as FILE.tex.
 
