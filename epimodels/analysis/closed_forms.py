@@ -50,11 +50,7 @@ def initial_formulas(model: Model) -> tuple[list[sp.Expr], Substitution]:
 def _totals(model: Model) -> Iterator[tuple[sp.Expr, tuple[str, ...]]]:
     """The totals that formulas are written in, each with its compartments."""
     named = [(sp.Symbol(size.parameter), size.members) for size in population_sizes(model)]
-    defined = [
-        (name, tuple(x for x in model.compartments if sp.Symbol(x) in total.args))
-        for name, total in model.expansions.items()
-        if total.is_Add and set(total.args) <= set(symbols(model.compartments))
-    ]
+    defined = _defined_totals(model)
     hosts = [x for x in populations(model) if set(x) & set(origins(model).values())]
     # The total of one population serves better than that of several, or of a part of one.
     defined.sort(key=lambda x: (not any(set(x[1]) <= set(group) for group in hosts), -len(x[1])))
@@ -72,6 +68,15 @@ def _totals(model: Model) -> Iterator[tuple[sp.Expr, tuple[str, ...]]]:
             taken |= set(group)
             in_proportions = math.isclose(size, 1) and (total, group) in unnamed
             yield sp.S.One if in_proportions else total, group
+
+
+def _defined_totals(model: Model) -> list[tuple[sp.Symbol, tuple[str, ...]]]:
+    """The definitions that are plain sums of compartments."""
+    return [
+        (name, tuple(x for x in model.compartments if sp.Symbol(x) in total.args))
+        for name, total in model.expansions.items()
+        if total.is_Add and set(total.args) <= set(symbols(model.compartments))
+    ]
 
 
 def value_of(model: Model, formulas: list[sp.Expr]) -> numeric.Array:

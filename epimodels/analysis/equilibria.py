@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,12 +118,20 @@ def endemic(model: Model, *, exact: bool = True, warn: bool = True) -> Equilibri
     steady in every season counts, and as a rule there is none.
     """
     core = without_accumulators(model)
-    if not np.isfinite(numeric.rates_at(model, stirred := _stirred(model))).all():
+    rates = numeric.rates_at(model, _stirred(model))
+    if not np.isfinite(rates).all():
         from epimodels.analysis import conditions
 
-        raise conditions.undefined(model, stirred)
+        raise conditions.undefined(model, _stirred(model))
     if warn:
         warn_user(*changes_in_time(model))
+    running = list(compress(model.flows, rates))
+    recruited = {flow.target for flow in running if not flow.source}
+    if not any(flow.infects and flow.source in recruited for flow in running):
+        from epimodels.analysis import burnout
+
+        if burnout.is_certain(core):
+            return Equilibria((), complete=True)
     totals = newton.kept_totals(core)
     found, complete = all_steady_states(core, totals, exact)
     if length := period(model):
@@ -164,10 +173,8 @@ def all_steady_states(model: Model, totals: Totals, exact: bool) -> tuple[list[F
         states = [x for x in states if feasible(model, x[:, None], values)[0]]
         if all(is_steady(model, x) for x in states):
             return [Family(state) for state in states], True
-    from epimodels.analysis import burnout, search
+    from epimodels.analysis import search
 
-    if model.infected and burnout.is_certain(model):
-        return [], True
     return next(search.steady_states(model, initial, values, totals)), False
 
 

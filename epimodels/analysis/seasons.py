@@ -25,6 +25,7 @@ from epimodels.analysis.disease_free import (
     uninfected_subsystem,
     with_values_of,
 )
+from epimodels.analysis.equilibria import Eigenvalues
 from epimodels.analysis.next_generation import (
     Part,
     blocks,
@@ -162,10 +163,10 @@ def averaged_r0(model: Model, rows: list[int], length: float) -> float:
     return float(spectral_radius(F, V, rows)[0])
 
 
-def exponents(model: Model, state: Array, length: float) -> list[complex]:
+def exponents(model: Model, state: Array, length: float) -> Eigenvalues:
     """The eigenvalues of the uninfected, and the leading Floquet exponents of the infected."""
     infected = [_floquet_exponent(model, rows, length) for rows in blocks(model)]
-    return [*np.linalg.eigvals(uninfected_jacobian(model, state)), *infected]
+    return np.append(np.linalg.eigvals(uninfected_jacobian(model, state)), infected)
 
 
 def _floquet_exponent(model: Model, rows: list[int], length: float) -> float:
