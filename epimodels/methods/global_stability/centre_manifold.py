@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -18,7 +17,7 @@ from epimodels.analysis.reproduction import r0, r0_values
 from epimodels.analysis.structure import without_accumulators
 from epimodels.analysis.thresholds import threshold, transmission_parameters
 from epimodels.methods.global_stability.argument import NotProved
-from epimodels.methods.global_stability.system import LONGEST, State, solved
+from epimodels.methods.global_stability.system import LONGEST, State, linear_root, solved
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact, rational, resolve
 from epimodels.model.factoring import tidy
@@ -44,13 +43,6 @@ class CentreManifold:
     v: dict[str, float] = field(default_factory=dict)  # v · w = 1
     formulas: dict[str, sp.Expr] = field(default_factory=dict)  # of value, a and b, where short
     why_not: Sentence | None = None
-
-
-class _Coefficients(NamedTuple):
-    w: sp.Matrix
-    v: sp.Matrix
-    a: list[sp.Expr]  # its terms
-    b: sp.Expr
 
 
 def centre_manifold(
@@ -89,23 +81,25 @@ def _crossing(model: Model, name: str | None) -> tuple[str, float]:
 
 
 def _at_threshold(model: Model, name: str, with_formulas: bool) -> CentreManifold:
-    state, totals = disease_free_state(model), _totals(model)
+    state, weights = disease_free_state(model), kept_totals(model).weights
+    # A row for each invariant total that a perturbation must keep.
+    totals = sp.Matrix(*weights.shape, [rational(round(x, 9)) for x in weights.flat])
     pivot = _pivot(model, state, totals)
     values = dict(zip(model.compartments, state, strict=True)) | dict(model.parameters)
     point = {sp.Symbol(x): sp.Float(value, 30) for x, value in values.items()}
-    found = _coefficients(model, name, point, totals, pivot)
-    if not all(x.is_real for x in [*found.a, found.b]):
+    terms, b, *vectors = _coefficients(model, name, point, totals, pivot)
+    if not all(x.is_real for x in [*terms, b]):
         raise NotProved(say("A rate has no second derivative at the disease-free equilibrium."))
-    a, b = float(sum(found.a)), float(found.b)
+    a, b = float(sum(terms)), float(b)
     direction, why_not = "backward" if a > 0 else "forward", None
-    if abs(a) <= NEARLY_ZERO * float(sum(map(abs, found.a))):
+    if abs(a) <= NEARLY_ZERO * float(sum(map(abs, terms))):
         a, why_not = 0.0, say("The first coefficient is zero, so terms of higher order decide.")
     elif not b:
         why_not = say(
             "The second coefficient is zero: {name} does not carry R0 through 1.",
             name=sp.Symbol(name),
         )
-    w, v = (dict(zip(model.compartments, map(float, x), strict=True)) for x in found[:2])
+    w, v = (dict(zip(model.compartments, map(float, x), strict=True)) for x in vectors)
     numbers, formulas = {"value": model.parameters[name], "a": a, "b": b}, {}
     if with_formulas and len(state) <= MAX_FOR_FORMULAS:
         for key, formula in _formulas(model, name, totals, pivot):
@@ -118,12 +112,6 @@ def _at_threshold(model: Model, name: str, with_formulas: bool) -> CentreManifol
 
 def _agrees(model: Model, formula: sp.Expr, number: float) -> bool:
     return bool(np.isclose(value_of(model, [formula])[0], number, rtol=1e-6, atol=0))
-
-
-def _totals(model: Model) -> sp.Matrix:
-    """A row of weights for each invariant total that a perturbation must keep."""
-    weights = kept_totals(model).weights
-    return sp.Matrix(*weights.shape, [rational(round(x, 9)) for x in weights.flat])
 
 
 def _pivot(model: Model, state: numeric.Array, totals: sp.Matrix) -> int:
@@ -152,8 +140,8 @@ def _pivot(model: Model, state: numeric.Array, totals: sp.Matrix) -> int:
 
 def _coefficients(
     model: Model, name: str, point: State, totals: sp.Matrix, pivot: int
-) -> _Coefficients:
-    """The calculation, in numbers or in symbols according to `point`."""
+) -> tuple[list[sp.Expr], sp.Expr, sp.Matrix, sp.Matrix]:
+    """The terms of a, and then b, w and v; in numbers or in symbols according to `point`."""
     state, parameter = symbols(model.compartments), sp.Symbol(name)
     point = point | {TIME: sp.S.Zero}
     rates = exact(sp.Matrix(list(equations(model, expand_definitions=True).values())))
@@ -185,7 +173,7 @@ def _coefficients(
             second = v[k] * w[i] * first[k, i].diff(state[j]).xreplace(point)
             a.append(second * w[j])
             b += second * shift[j]
-    return _Coefficients(w, v, a, b)
+    return a, b, w, v
 
 
 def _filled(vector: sp.Matrix, places: list[int], rows: sp.Matrix, right: sp.Matrix) -> sp.Matrix:
@@ -218,10 +206,10 @@ def _formulas(
         if sp.count_ops(value) > LONGEST / 2:
             return
     try:
-        found = _coefficients(model, name, point, totals, pivot)
+        terms, b, _, _ = _coefficients(model, name, point, totals, pivot)
     except TooLarge:
         return
-    for key, formula in (("b", found.b), ("a", sp.Add(*found.a))):
+    for key, formula in (("b", b), ("a", sp.Add(*terms))):
         forms = [tidy(formula)]
         if value is not None:
             forms.insert(0, tidy(forms[0].xreplace({parameter: value})))
@@ -235,9 +223,7 @@ def _threshold_formula(model: Model, parameter: sp.Symbol, point: State) -> sp.E
     infected = [model.compartments.index(x) for x in model.infected]
     block = exact(jacobian(model))[infected, infected].xreplace(point)
     for factor in sp.Mul.make_args(sp.numer(tidy(block.det(method="berkowitz")))):
-        slope = tidy(factor.diff(parameter))
-        if slope != 0 and not slope.has(parameter):
-            root = tidy(-factor.xreplace({parameter: sp.S.Zero}) / slope)
-            if _agrees(model, root, model.parameters[parameter.name]):
-                return root
+        root = linear_root(factor, parameter)
+        if root is not None and _agrees(model, root, model.parameters[parameter.name]):
+            return tidy(root)
     return None

@@ -53,6 +53,14 @@ def by_powers(coefficients: list[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
     return [a * x ** (len(coefficients) - k) for k, a in enumerate(coefficients, 1)]
 
 
+def with_total(formula: Any, total: sp.Expr, letter: sp.Symbol) -> Any:
+    """A formula or a matrix with a letter for a sum, also inside a longer sum."""
+    parts = set(sp.Add.make_args(total))
+    return formula.replace(
+        lambda x: x.is_Add and parts <= set(x.args), lambda x: x - total + letter
+    )
+
+
 class Board:
     """One model's letters, and what each stands for. It does not change with the values."""
 
@@ -100,12 +108,9 @@ class Board:
         return {x: own.get(x) or self.letters.new("N", "T", "M", meaning=x) for x in sums}
 
     def with_totals(self, formula: Any) -> Any:
-        """A formula or a matrix with N for each total, also inside a longer sum."""
+        """A formula or a matrix with N for each total."""
         for total in sorted(self.totals, key=lambda x: -len(x.args)):
-            sums = (x for x in formula.atoms(sp.Add) if set(total.args) <= set(x.args))
-            formula = formula.xreplace(
-                {x: x - total + self.totals[total] for x in sp.ordered(sums)}
-            )
+            formula = with_total(formula, total, self.totals[total])
         return formula
 
     def _shares(self) -> list[list[sp.Symbol]]:

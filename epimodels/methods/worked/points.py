@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,28 +13,52 @@ from epimodels.analysis.equilibrium_formulas import Branch, solved_state
 from epimodels.analysis.newton import own_values
 from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.reproduction import r0
+from epimodels.methods.global_stability.system import linear_root
 from epimodels.methods.worked.board import MAX_SIZE, Board, by_powers, size, used
 from epimodels.model.errors import InputError
 from epimodels.model.factoring import tidy
-from epimodels.model.model import Model
+from epimodels.model.model import Model, symbols
 from epimodels.solving.numeric import Array
 
 SHORT = 40  # the size of the longest closed form that is shown
 
 
-@dataclass
 class Point:
     """An equilibrium of the board's model, or of one of its scenarios."""
 
-    board: Board
-    model: Model
-    equilibrium: Equilibrium
-    is_endemic: bool
-    marks: Substitution = field(default_factory=dict)  # such as S -> S*, or I -> 0
-    values: Substitution = field(default_factory=dict)
-    closed: Substitution | None = None  # each marked letter in the parameters
-    along: Substitution = field(default_factory=dict)  # or in one unknown, with a parameter less
-    branch: Branch | None = None
+    def __init__(
+        self, board: Board, model: Model, found: Equilibrium, is_endemic: bool, known: Substitution
+    ) -> None:
+        """`known` has the formulas of the compartments, which tell a zero from a coincidence."""
+        self.board, self.model, self.equilibrium, self.is_endemic = board, model, found, is_endemic
+        self.closed: Substitution | None = None  # each marked letter in the parameters
+        self.along: Substitution = {}  # or in one unknown, with a parameter less
+        self.branch: Branch | None = None
+        self.marks = dict.fromkeys(board.state, sp.S.Zero)  # such as S -> S*, or I -> 0
+        self.values = board.values(model)
+        state = {x: sp.Float(found.state[x.name], 30) for x in board.state}
+        for x in board.state:
+            if not (known[x] == 0 if x in known else state[x].is_zero):
+                self._mark(x, x, state[x])
+        for total, letter in board.totals.items():
+            self._mark(letter, letter, total.xreplace(state))
+        with suppress(InputError):
+            numbers = board.numbers.items()
+            self.values |= {x: sp.Float(r0(model, of, warn=False)) for x, of in numbers}
+
+    def _mark(self, x: sp.Symbol, letter: sp.Symbol, value: sp.Expr) -> None:
+        """Name the value that x has here, with a mark on this letter."""
+        kind = "star" if self.is_endemic else "free"
+        self.marks[x] = self.board.letters.new(f"{letter}_{kind}", meaning=f"{letter}, {kind}")
+        self.values[self.marks[x]] = value
+
+    def name_forces(self, forces: Substitution) -> None:
+        """Give each force of infection a starred letter, with its value."""
+        wishes = ("lambda", "phi", "psi", "chi", "Phi", "Psi", "Theta")
+        for k, (force, rate) in enumerate(forces.items(), 1):
+            names = [f"{x}{k}" for x in wishes] if len(forces) > 1 else wishes
+            letter = self.board.letters.new(*names, meaning=rate)
+            self._mark(force, letter, self.marked(rate).xreplace(self.values))
 
     @property
     def state(self) -> Array:
@@ -97,26 +120,6 @@ class Point:
         return used(formulas, known | board.formulas)
 
 
-def mark(board: Board, x: sp.Symbol, kind: str) -> sp.Symbol:
-    """The letter of a compartment's value at the equilibrium "free" or "star"."""
-    return board.letters.new(f"{x}_{kind}", meaning=f"{x}, {kind}")
-
-
-def _point(board: Board, model: Model, found: Equilibrium, kind: str, known: Substitution) -> Point:
-    """`known` has the formulas of the compartments, which tell a zero from a coincidence."""
-    point = Point(board, model, found, kind == "star", values=board.values(model))
-    for x in board.state:
-        is_zero = known[x] == 0 if x in known else found.state[x.name] == 0
-        point.marks[x] = sp.S.Zero if is_zero else mark(board, x, kind)
-    state = {x: sp.Float(found.state[x.name], 30) for x in board.state}
-    for total, letter in board.totals.items():
-        point.marks[letter], state[letter] = mark(board, letter, kind), total.xreplace(state)
-    point.values |= {y: state[x] for x, y in point.marks.items() if y != 0}
-    with suppress(InputError):
-        point.values |= {x: sp.Float(r0(model, of, warn=False)) for x, of in board.numbers.items()}
-    return point
-
-
 def _of_marks(point: Point, state: Substitution) -> Substitution:
     totals = {x: tidy(total.xreplace(state)) for total, x in point.board.totals.items()}
     return {point.marks[x]: y for x, y in (state | totals).items() if point.marks[x] != 0}
@@ -132,7 +135,7 @@ def free_point(board: Board, model: Model, found: Equilibrium) -> Point:
     """The disease-free equilibrium, with its closed form if that has its numbers."""
     known = board.free.state if board.free else {}
     known = known if _is_state(board, known, found, board.values(model)) else {}
-    point = _point(board, model, found, "free", known)
+    point = Point(board, model, found, False, known)
     point.closed = _of_marks(point, known) if known else None
     return point
 
@@ -151,10 +154,10 @@ def endemic_point(board: Board, model: Model, found: Equilibrium, branches: list
         if is_root and _is_state(board, state, found, values):
             break
     else:
-        return _point(board, model, found, "star", {})
-    point = _point(board, model, found, "star", state)
+        return Point(board, model, found, True, {})
+    point = Point(board, model, found, True, state)
     point.branch = branch
-    name_forces(point, {force: rate for force, (rate, _) in branch.forces.items()})
+    point.name_forces({force: rate for force, (rate, _) in branch.forces.items()})
     if closed := solved_state(branch):
         point.closed = _of_marks(point, {sp.Symbol(name): x for name, x in closed.items()})
         board.with_long_sums_named(board.shortest(-branch.polynomial[1] / branch.polynomial[0]))
@@ -166,28 +169,16 @@ def endemic_point(board: Board, model: Model, found: Equilibrium, branches: list
     return point
 
 
-def name_forces(point: Point, forces: Substitution) -> None:
-    """Give each force of infection a starred letter, with its value."""
-    board, wishes = point.board, ("lambda", "phi", "psi", "chi", "Phi", "Psi", "Theta")
-    for k, (force, rate) in enumerate(forces.items(), 1):
-        names = [f"{x}{k}" for x in wishes] if len(forces) > 1 else wishes
-        point.marks[force] = mark(board, board.letters.new(*names, meaning=rate), "star")
-        point.values[point.marks[force]] = point.marked(rate).xreplace(point.values)
-
-
 def _without_a_parameter(board: Board, polynomial: sp.Expr) -> Substitution:
     """Solve the polynomial for a parameter, so that its unknown may take any positive value."""
     if size(polynomial) > 4 * MAX_SIZE:
         return {}
-    shares = {x for share in board.shares for x in share}
+    free = {*symbols(board.model.parameters)}.difference(*board.shares)
     first = [x for T in board.thresholds for x in T.scaled]
     fallback: Substitution = {}
-    for x in dict.fromkeys([*first, *sp.ordered(polynomial.free_symbols)]):
-        if x.name in board.model.parameters and x not in shares:
-            slope = polynomial.diff(x)
-            if slope != 0 and not slope.has(x):
-                solution = -polynomial.xreplace({x: sp.S.Zero}) / slope
-                if board.is_positive(solution):
-                    return {x: tidy(solution)}
-                fallback = fallback or {x: solution}
+    for x in dict.fromkeys([*first, *sp.ordered(polynomial.free_symbols & free)]):
+        if (root := linear_root(polynomial, x)) is not None:
+            if board.is_positive(root):
+                return {x: tidy(root)}
+            fallback = fallback or {x: root}
     return fallback

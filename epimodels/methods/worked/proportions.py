@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epimodels.analysis.population_size import population_sizes
+from epimodels.methods.worked.board import with_total
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import exact
 from epimodels.model.factoring import tidy
@@ -168,11 +169,7 @@ def _levels(groups: list[Population]) -> dict[sp.Symbol, sp.Expr]:
 def _scaled(rate: sp.Expr, groups: list[Population]) -> sp.Expr:
     """The rate with N for each total, and N x for each compartment."""
     for group in (x for x in groups if x.counted):
-        whole = set(group.counted)
-        rate = rate.replace(
-            lambda x, whole=whole: x.is_Add and whole <= set(x.args),
-            lambda x, group=group: x - sp.Add(*group.counted) + group.total,
-        )
+        rate = with_total(rate, sp.Add(*group.counted), group.total)
     return tidy(rate.xreplace({x: group.total * x for group in groups for x in group.members}))
 
 

@@ -33,7 +33,8 @@ def cases(board: Board) -> list[Case]:
         for name in [*model.scenarios][:MAX_SCENARIOS]
     }
     same = [label for label, x in scenarios.items() if values_of(x) == values_of(model)]
-    found = [Case(same[0] if same else say("Baseline"), model, _r0(model))]
+    own = model.name if say("Baseline") in scenarios else say("Baseline")
+    found = [Case(same[0] if same else own, model, _r0(model))]
     for label, each in scenarios.items():
         if label not in same:
             note = say('The numbers here are for the scenario "{label}".', label=label)

@@ -12,7 +12,7 @@ from epimodels.analysis.structure import without_accumulators
 from epimodels.methods.global_stability.argument import equal
 from epimodels.methods.worked.board import by_powers, size
 from epimodels.methods.worked.local_stability import STEMS
-from epimodels.methods.worked.points import SHORT, Point, name_forces
+from epimodels.methods.worked.points import SHORT, Point
 from epimodels.methods.worked.signs import Sign, sign_at
 from epimodels.model.document import Abreast, Block, Equation, Equations, Sum, Table
 from epimodels.model.factoring import tidy
@@ -116,7 +116,7 @@ def in_forces(pen: Pen, point: Point) -> list[Block]:
     state = symbols(core.compartments)
     if any(rate.diff(x).has(*state) for rate in system.rates for x in state):
         return []
-    name_forces(point, system.forces)
+    point.name_forces(system.forces)
     solved = solve_linear([board.folded(sp.collect(x, state)) for x in system.rates], state) or {}
     formulas = {point.marks[x]: board.folded(point.marked(solved[x])) for x in state if x in solved}
     formulas = {x: y for x, y in formulas.items() if x != 0}

@@ -254,3 +254,24 @@ def test_a_gap_blames_only_a_term_that_the_model_has():
         definitions={"N": "S + E + I + R"},
     )
     assert "the term -mu*q*I in the equation of S" in em.prove(model).endemic.why_not
+
+
+def test_immunity_that_wanes_in_two_stages_gets_a_quadratic_function(build):
+    """No diagonal weights will do here, so they come from the Riccati equation."""
+    flows = ["-> S : 1/20", "S -> I : b*S*I", "I -> R : I/10", "R -> W : R/3", "W -> S : W/2"]
+    start = {"S": 0.9, "I": 0.1, "R": 0, "W": 0}
+    model = build([*flows, "S, I, R, W -> : {}/20"], start, b=0.9)
+    (found,) = proofs(model)
+    assert found[0] == "endemic" and not contradiction(model, *found)
+    assert "negative definite" in repr(em.prove(model).endemic)
+
+
+def test_a_reduced_system_is_proved_below_the_total_that_it_names():
+    model = em.define(
+        infected=["I"],
+        equations={"I": "b*(N - I - R)*I/N - (g + mu)*I", "R": "g*I - mu*R"},
+        compartments={"I": 10, "R": 0},
+        parameters={"N": 1000, "b": 0.05, "g": 0.1, "mu": 0.01},
+    )
+    found = em.prove(model).disease_free
+    assert found.proved and "I + R <= " in found.region

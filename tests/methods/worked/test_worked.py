@@ -1,5 +1,6 @@
 """Local stability, sensitivity formulas and proportions, against numbers and work done by hand."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -12,7 +13,9 @@ import epimodels as em
 from epimodels.analysis.newton import jacobian_at
 from epimodels.methods.worked.board import Board
 from epimodels.methods.worked.signs import sign_at
+from epimodels.model.model import Frozen
 from epimodels.model.polynomials import sign
+from epimodels.views.chapter.cases import cases
 from epimodels.views.chapter.formulation import region
 from epimodels.views.chapter.pen import Pen
 
@@ -218,3 +221,8 @@ def test_a_case_that_the_values_chose_is_not_called_proved():
     model = sir("-> S : mu*N", DEATHS, "I -> R : min(r*I, cap)", mu=0.02, r=0.05, cap=500)
     (found,) = em.local_stability(model).endemic
     assert found.conditions and not any(x.proved for part in found.parts for x in part.signs)
+
+
+def test_a_scenario_named_baseline_does_not_hide_the_model_s_own_values():
+    model = replace(MODELS["constant"](), scenarios=Frozen({"Baseline": Frozen({"beta": 0.05})}))
+    assert [x.label for x in cases(Board(model))] == [model.name, "Baseline"]
