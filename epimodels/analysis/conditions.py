@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epimodels.analysis import newton
+from epimodels.analysis.cycles import flow_derivatives
 from epimodels.analysis.disease_free import (
     NoDiseaseFree,
     NoResult,
@@ -21,7 +22,7 @@ from epimodels.analysis.disease_free import (
     without_infection,
 )
 from epimodels.analysis.newton import is_steady, jacobian_at
-from epimodels.analysis.next_generation import Part, flow_derivatives, matrices
+from epimodels.analysis.next_generation import Part, matrices
 from epimodels.analysis.reproduction import wrong_signs
 from epimodels.analysis.structure import initial_without_infection, period, reached, susceptible
 from epimodels.model.errors import InputError

@@ -9,30 +9,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import sympy as sp
 
 from epimodels.analysis import conditions, newton
-from epimodels.analysis.disease_free import (
-    disease_free_state,
-    disease_free_states,
-    free_totals,
-    uninfected_subsystem,
-)
+from epimodels.analysis.disease_free import disease_free_state, free_totals
 from epimodels.analysis.next_generation import matrices, reproduction_numbers
 from epimodels.analysis.reproduction import decays
-from epimodels.analysis.structure import (
-    has_waves,
-    initial_without_infection,
-    period,
-    remainders,
-    susceptible,
-    varying_rates,
-)
+from epimodels.analysis.structure import initial_without_infection, period, remainders, susceptible
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import unparse
-from epimodels.model.language import say
 from epimodels.model.model import Model
-from epimodels.model.time_words import moment
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
 
@@ -119,58 +104,3 @@ def _emptied_remainders(model: Model, initial: Array, state: Array) -> Iterator[
             if after.max() <= 1e-9 * before.max():  # or individuals still move, so there are births
                 terms = sorted(bracket.args, key=lambda term: term.could_extract_minus_sign())
                 yield " ".join(map(unparse, terms)).replace(" -", " - ")
-
-
-def outset_warning(model: Model, names: tuple[str, ...], formula: sp.Expr | None = None) -> str:
-    """Why the number at the outset matters: `names` run out, or else nothing settles."""
-    reason = say(
-        "Without infection the population grows or shrinks for ever, so R0 is not defined."
-    )
-    if names:
-        reason = say(
-            "No recruitment refills {names:and}, so nobody is left there at the disease-free "
-            "equilibrium, where R0 = {r0}.",
-            names=list(names),
-            r0=number_at(model, disease_free_state(model)),
-        )
-    number: Any = outset_number(model)
-    if formula is not None and sp.count_ops(formula) < 20:
-        number = say("{formula} = {number}", formula=formula, number=number)
-    return say(
-        "{reason} Whether an outbreak occurs depends on the effective reproduction number at time "
-        "0, which is {initial}. With the infected counted as susceptible it is {number}, which "
-        "papers often call R0.",
-        reason=reason,
-        initial=number_at(model, numeric.start_values(model)),
-        number=number,
-    )
-
-
-def ignored_changes(model: Model) -> Iterator[str]:
-    """A sentence on the rates in t, and one on the interventions, where there are any."""
-    start = moment(0, model.time_unit)
-    if varying_rates(model) and not period(model):
-        held = say(
-            "Some rates depend on the time t, and the analysis holds them at their values of "
-            "{start}.",
-            start=start,
-        )
-        if (late := _late_number(model)) is not None:
-            held = say("{held} With their limits as t grows, R0 is {r0}.", held=held, r0=late)
-        yield held
-    if model.changes:
-        yield say(
-            "The analysis uses the values declared for {start}, without the changes that start on "
-            "{first}.",
-            start=start,
-            first=moment(model.changes[0].day, model.time_unit),
-        )
-
-
-def _late_number(model: Model) -> float | None:
-    """R0 for the limits of the rates, where they have limits and the uninfected ignore t."""
-    if has_waves(model) or numeric.depends_on_time(uninfected_subsystem(model).core):
-        return None
-    state = disease_free_states(model, *numeric.columns(model, {}))[:, 0]
-    early, late = (number_at(model, state, t) for t in (1e30, 1e40))
-    return round(late, 12) if np.isclose(early, late, rtol=1e-9, atol=1e-12) else None

@@ -17,7 +17,6 @@ from epimodels.analysis.disease_free import (
     has_seasonal_hosts,
 )
 from epimodels.analysis.newton import Totals, is_steady, jacobian_at
-from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.structure import (
     accumulators,
     changes_in_time,
@@ -149,7 +148,7 @@ def _endemic_at(model: Model, core: Model, totals: Totals, family: Family) -> Eq
     neutral = totals.conserved + family.dimension + len(counts)
     point = _equilibrium(model, state, eigenvalues, neutral)
     point = replace(point, line=tuple(pd.Series(x, point.state.index) for x in ends))
-    if not strain_members(model):
+    if len({flow.target for flow in model.flows if flow.infects}) < 2:  # so there is one strain
         return point
     from epimodels.analysis import strains
 

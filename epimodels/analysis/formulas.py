@@ -18,10 +18,11 @@ from epimodels.analysis.closed_forms import (
     initial_formulas,
     value_of,
 )
+from epimodels.analysis.cycles import cycles, rows_of, when_rare
 from epimodels.analysis.disease_free import disease_free_state, free_totals, has_seasonal_hosts
 from epimodels.analysis.effective import emptied, outset_number
 from epimodels.analysis.newton import Entries
-from epimodels.analysis.next_generation import Part, cycles, entries, rows_of, when_rare
+from epimodels.analysis.next_generation import Part, entries
 from epimodels.analysis.population_size import population_sizes
 from epimodels.analysis.radius import block, generation_matrix, radius_formula, tidied
 from epimodels.analysis.reproduction import r0

@@ -9,10 +9,11 @@ import sympy as sp
 
 from epimodels.analysis.conditions import cause
 from epimodels.analysis.disease_free import free_totals
-from epimodels.analysis.effective import outset_warning, reproduction_number
+from epimodels.analysis.effective import reproduction_number
 from epimodels.analysis.formulas import wholly_susceptible
 from epimodels.analysis.model_checks import leaking_proportions, rounded
-from epimodels.analysis.reproduction import r0_values, repelling
+from epimodels.analysis.r0_warnings import outset_warning, repelling
+from epimodels.analysis.reproduction import r0_values
 from epimodels.analysis.structure import accumulators, initial_without_infection
 from epimodels.model.language import say
 from epimodels.model.model import Model

@@ -8,10 +8,9 @@ import sympy as sp
 
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.reproduction import doubtful_reading
+from epimodels.analysis.r0_warnings import doubtful_reading, ignored_changes
 from epimodels.analysis.structure import (
     accumulators,
-    changes_in_time,
     names_in,
     remainders,
     susceptible,
@@ -39,7 +38,7 @@ def model_checks(model: Model, free: Equilibrium | None) -> list[str]:
         *_only_filling(model, free),
         *_shedding(model),
         *_unused(model),
-        *changes_in_time(model),
+        *ignored_changes(model),
     ]
 
 

@@ -1,8 +1,5 @@
 """Reproduction numbers, by the next-generation matrix of van den Driessche and Watmough."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-
 import numpy as np
 
 from epimodels.analysis import newton
@@ -11,8 +8,8 @@ from epimodels.analysis.disease_free import (
     disease_free_states,
     uninfected_jacobian,
 )
-from epimodels.analysis.next_generation import Part, matrices, rows_of, spectral_radius
-from epimodels.analysis.structure import changes_in_time, has_waves, period, remainders, susceptible
+from epimodels.analysis.next_generation import Part, matrices, spectral_radius
+from epimodels.analysis.structure import has_waves, period, remainders, susceptible
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.language import say
 from epimodels.model.model import Model
@@ -34,7 +31,9 @@ def r0(model: Model, of: Part = None, *, warn: bool = True) -> float:
         raise conditions.why_no_r0(model, of)
     if of is None and not period(model):
         _check_threshold(model, number)
-    if warn:
+    if warn and not _is_standard(model):
+        from epimodels.analysis.r0_warnings import r0_warnings
+
         warn_user(*r0_warnings(model))
     return number
 
@@ -57,7 +56,11 @@ def frozen_r0_values(
     model: Model, initial: Array, values: Array, of: Part = None, *, checked: bool = True
 ) -> Array:
     """The same for the rates at time 0."""
-    rows, found = rows_of(model, of), np.empty(initial.shape[1])
+    rows, found = None, np.empty(initial.shape[1])
+    if of is not None:
+        from epimodels.analysis.cycles import rows_of
+
+        rows = rows_of(model, of)
     states = disease_free_states(model, initial, values)
     for part in newton.batches(model, len(found)):
         F, V = matrices(model, states[:, part], values[:, part])
@@ -98,51 +101,13 @@ def _check_threshold(model: Model, number: float) -> None:
             )
 
 
-def r0_warnings(model: Model) -> list[str]:
-    """A sentence for each way in which R0 may fail to tell whether an outbreak occurs."""
-    found = []
-    with suppress(InputError):
-        state = disease_free_state(model)
-        if remainders(model) or not state[np.isin(model.compartments, susceptible(model))].all():
-            from epimodels.analysis import effective
-
-            if names := effective.emptied_first(model):
-                found.append(effective.outset_warning(model, names))
-        found += repelling(model, state)
-    return [*found, *doubtful_reading(model), *changes_in_time(model)]
-
-
-def doubtful_reading(model: Model) -> Iterator[str]:
-    """Where the flows, or the new infections among them, may not be those that the author meant."""
-    if model.unpaired:
-        from epimodels.analysis.typing_slips import typing_slips
-
-        yield from typing_slips(model)
-    yield from model.guesses
-    if not any(flow.infects for flow in model.flows):
-        yield say("No flow counts as new infections, so R0 says nothing. Is a term missing?")
-
-
-def repelling(model: Model, state: Array) -> Iterator[str]:
-    """A warning if the uninfected do not return to a disease-free state."""
-    if not attracts(model, state):
-        yield say(
-            "Even without infection, a perturbation of this disease-free equilibrium grows. The "
-            "theorem of van den Driessche and Watmough needs it to die away, so we cannot tell "
-            "from R0 whether the infection spreads."
-        )
-
-
-def attracts(model: Model, state: Array) -> bool:
-    """Whether the uninfected return to a disease-free state, as long as nobody is infected."""
+def _is_standard(model: Model) -> bool:
+    """Whether R0 plainly needs no warning: the flows are certain, and the theorem applies."""
+    if model.unpaired or model.guesses or model.changes or numeric.depends_on_time(model):
+        return False
+    state = disease_free_state(model)
+    exposed = state[np.isin(model.compartments, susceptible(model))]
+    if remainders(model) or not exposed.size or not exposed.all():
+        return False
     jacobian = uninfected_jacobian(model, state)
-    if not jacobian.size or not np.isfinite(jacobian).all():
-        return not jacobian.size
-    rounding = 1e-10 * np.abs(jacobian).max()
-    if np.linalg.eigvals(jacobian).real.max() <= rounding:
-        return True
-    from epimodels.analysis.equilibria import spectrum
-
-    totals = newton.kept_totals(model)  # it may repel only off a plane that no solution leaves
-    totals = totals._replace(weights=totals.weights[:, ~numeric.is_infected(model)])
-    return bool(spectrum(jacobian, totals).real.max(initial=0) <= rounding)
+    return bool(np.isfinite(jacobian).all() and (np.linalg.eigvals(jacobian).real <= 0).all())

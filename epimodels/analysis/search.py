@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epimodels.analysis import equilibria, newton
+from epimodels.analysis.cycles import strain_members
 from epimodels.analysis.disease_free import (
     disease_free_states,
     imported,
@@ -17,7 +18,6 @@ from epimodels.analysis.disease_free import (
 )
 from epimodels.analysis.equilibria import Equilibrium, Family, feasible, with_accumulators
 from epimodels.analysis.newton import Totals
-from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.structure import initial_without_infection, with_set, without_accumulators
 from epimodels.model.model import Model
 from epimodels.model.time_limit import limited

@@ -16,6 +16,7 @@ import sympy as sp
 from sympy.simplify.fu import TR8
 
 from epimodels.analysis import newton
+from epimodels.analysis.cycles import blocks, cycles, rows_of
 from epimodels.analysis.disease_free import (
     disease_free_state,
     has_imports,
@@ -26,14 +27,7 @@ from epimodels.analysis.disease_free import (
     with_values_of,
 )
 from epimodels.analysis.equilibria import Eigenvalues
-from epimodels.analysis.next_generation import (
-    Part,
-    blocks,
-    cycles,
-    matrices,
-    rows_of,
-    spectral_radius,
-)
+from epimodels.analysis.next_generation import Part, matrices, spectral_radius
 from epimodels.analysis.reproduction import decays, frozen_r0_values
 from epimodels.analysis.structure import period, varying_rates, with_set
 from epimodels.model.errors import InputError

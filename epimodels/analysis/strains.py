@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.cycles import flow_derivatives, strain_members
 from epimodels.analysis.equilibria import Equilibrium
-from epimodels.analysis.next_generation import flow_derivatives, spectral_radius, strain_members
+from epimodels.analysis.next_generation import spectral_radius
 from epimodels.model.model import Model
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array

@@ -140,6 +140,6 @@ def period(model: Model) -> float | None:
 def changes_in_time(model: Model) -> Iterator[str]:
     """Warnings of the changes that the analysis leaves out."""
     if model.changes or varying_rates(model):
-        from epimodels.analysis.effective import ignored_changes
+        from epimodels.analysis.r0_warnings import ignored_changes
 
         yield from ignored_changes(model)

@@ -8,6 +8,7 @@ import pandas as pd
 import sympy as sp
 
 from epimodels.analysis import conditions
+from epimodels.analysis.cycles import cycles, strain_members
 from epimodels.analysis.disease_free import NoDiseaseFree, at_rest, has_seasonal_hosts
 from epimodels.analysis.effective import (
     emptied_first,
@@ -19,7 +20,6 @@ from epimodels.analysis.equilibria import Equilibria, Equilibrium, endemic
 from epimodels.analysis.formulas import outset_formula, r0_formula
 from epimodels.analysis.interpretation import notes, surprises
 from epimodels.analysis.model_checks import model_checks
-from epimodels.analysis.next_generation import cycles, strain_members
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.search import all_disease_free
 from epimodels.analysis.seasons import averaged_r0

@@ -16,7 +16,8 @@ from epimodels.analysis.effective import emptied_first, outset_numbers
 from epimodels.analysis.formulas import untidy_formula
 from epimodels.analysis.next_generation import Part
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.reproduction import r0, r0_values, r0_warnings
+from epimodels.analysis.r0_warnings import r0_warnings
+from epimodels.analysis.reproduction import r0, r0_values
 from epimodels.analysis.structure import initial_without_infection, names_in, period
 from epimodels.model.errors import InputError, warn_user
 from epimodels.model.expressions import resolve

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import sympy as sp
 
@@ -77,7 +78,11 @@ class _Terms:
         parameters, compartments = set(model.parameters), set(model.compartments)
         self.constants = {x: names_in(x.written) & parameters for x in self.all}
         self.drivers = {x: _factors(x.written) & compartments for x in self.all}
-        self.parts = {name: set(multiplied_out(x)) for name, x in equations(model).items()}
+
+    @cached_property
+    def parts(self) -> dict[str, set[sp.Expr]]:
+        """Each equation, multiplied out."""
+        return {name: set(multiplied_out(x)) for name, x in equations(self.model).items()}
 
     def is_odd(self, term: Flow) -> bool:
         return self._is_odd_loss(term) if term.source else self._is_odd_gain(term)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from epimodels.analysis.cycles import strain_members
 from epimodels.analysis.formulas import papers_r0_formulas
 from epimodels.analysis.measures import R0, calls_in
-from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.population_size import population_sizes
 from epimodels.checking.derivation import MATRICES, Derivation
 from epimodels.checking.points import ZERO, Point, State, mp, same

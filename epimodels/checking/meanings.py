@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.cycles import cycles, strain_members
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibria import endemic
 from epimodels.analysis.measures import R0, calls_in
 from epimodels.analysis.newton import own_values
-from epimodels.analysis.next_generation import cycles, matrices, strain_members
+from epimodels.analysis.next_generation import matrices
 from epimodels.checking.claims import Claim, Inputs
 from epimodels.checking.results import Result
 from epimodels.checking.statements import changed

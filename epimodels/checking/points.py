@@ -11,9 +11,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.cycles import rows_of, strain_members
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibria import endemic
-from epimodels.analysis.next_generation import Part, rows_of, strain_members
+from epimodels.analysis.next_generation import Part
 from epimodels.checking.derivation import MATRICES, OPERATORS, Derivation, MalformedError
 from epimodels.checking.methods import strain_of
 from epimodels.model.errors import InputError

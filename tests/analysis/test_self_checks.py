@@ -7,6 +7,7 @@ from pytest import approx
 
 import epimodels as em
 from epimodels.analysis import force_of_infection, formulas, newton, reproduction
+from epimodels.analysis.r0_warnings import r0_warnings
 
 
 def test_a_negative_number_of_new_infections_is_named(build):
@@ -74,3 +75,26 @@ def test_a_guess_that_overflows_does_not_stop_the_others():
     with np.errstate(all="ignore"):
         steps, _ = newton.singular_step(jacobians, np.array([[1.0, 0], [-1, 1]]))
     assert steps[1] == approx([-0.5, 0.5])
+
+
+SIS = ["S -> I : b*S*I", "I -> S : g*I"]
+
+
+@pytest.mark.parametrize(
+    "doubtful",
+    [
+        {"flows": ["S -> I : b*exp(-t)*S*I", "I -> S : g*I"]},
+        {"flows": SIS, "changes": [{"day": 5, "b": 0.1}]},
+        {"flows": [*SIS, "S -> R : g*S"]},
+        {"flows": ["-> I : b*(1 - I - R)*I", "I -> R : g*I", "-> R : g*(1 - I - R)"]},
+        {"flows": ["I -> R : g*I"]},
+        {"flows": [*SIS, "-> R : b*R"]},
+        {"equations": {"S": "-b*S*I", "I": "b*S*I - g*I", "R": "b*I"}},
+    ],
+)
+def test_r0_gives_each_of_its_warnings_though_it_loads_them_on_demand(doubtful):
+    start = {"S": 0.9, "I": 0.1, "R": 0}
+    model = em.define(infected="I", compartments=start, parameters={"b": 0.5, "g": 0.2}, **doubtful)
+    with pytest.warns(UserWarning) as given:
+        em.r0(model)
+    assert [str(x.message) for x in given] == r0_warnings(model)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from epimodels.analysis import search
+from epimodels.analysis.cycles import strain_members
 from epimodels.analysis.disease_free import disease_free_states, uninfected_subsystem
-from epimodels.analysis.next_generation import strain_members
-from epimodels.analysis.reproduction import attracts, r0_values, r0_warnings
+from epimodels.analysis.r0_warnings import attracts, r0_warnings
+from epimodels.analysis.reproduction import r0_values
 from epimodels.analysis.structure import period, without_accumulators
 from epimodels.analysis.thresholds import roots_between, threshold, transmission_parameter
 from epimodels.methods.bifurcation.continuation import (

@@ -9,7 +9,7 @@ import pandas as pd
 import sympy as sp
 
 from epimodels.analysis.measures import MEASURES, TIMED, calls_in, expression, vocabulary
-from epimodels.analysis.reproduction import r0_warnings
+from epimodels.analysis.r0_warnings import r0_warnings
 from epimodels.methods.uncertainty import indices
 from epimodels.methods.uncertainty.outcomes import Outcomes
 from epimodels.methods.uncertainty.ranges import Range, latin_hypercube, read_ranges, stretched

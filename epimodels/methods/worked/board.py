@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from epimodels.analysis.closed_forms import Solution, Substitution, initial_formulas
+from epimodels.analysis.cycles import strain_members
 from epimodels.analysis.equilibrium_formulas import disease_free_closed
 from epimodels.analysis.formulas import r0_formula
-from epimodels.analysis.next_generation import strain_members
 from epimodels.analysis.reproduction import r0
 from epimodels.methods.global_stability.argument import r0_letter
 from epimodels.model.errors import InputError
