@@ -51,7 +51,8 @@ def _totals(model: Model) -> Iterator[tuple[sp.Expr, tuple[str, ...]]]:
     """The totals that formulas are written in, each with its compartments."""
     named = [(sp.Symbol(size.parameter), size.members) for size in population_sizes(model)]
     defined = _defined_totals(model)
-    hosts = [x for x in populations(model) if set(x) & set(origins(model).values())]
+    susceptible = set(origins(model).values())
+    hosts = [x for x in populations(model) if susceptible & set(x)]
     # The total of one population serves better than that of several, or of a part of one.
     defined.sort(key=lambda x: (not any(set(x[1]) <= set(group) for group in hosts), -len(x[1])))
     unnamed = [

@@ -135,7 +135,7 @@ def _with_counts(model: Model, initial: Array, values: Array) -> Array:
     system, states = uninfected_subsystem(model), initial.copy()
     core, uninfected = members(model, system.core), members(model, system.whole)
     states[core] = _resting_states(model, system.core, initial[core], values)
-    if any(flow.target in accumulators(model) for flow in system.whole.flows):
+    if {flow.target for flow in system.whole.flows} & set(accumulators(model)):
         growing = np.zeros(states.shape, dtype=bool)
         growing[uninfected] = newton.changes(system.whole, states[uninfected], values) > 0
         growing[core] = False
