@@ -1,6 +1,5 @@
 """The two methods that a paper or a thesis steps by hand: Euler's, and classical Runge-Kutta."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,15 +35,12 @@ def stepped(system: System, method: str, grid: Array, rows: Array, warn: bool) -
 
     def stepper(stage: Stage, y: Array, stops: Array) -> Array | None:
         slope, t, path = system.slope(stage, y), stage.first, []
-        with suppress(ArithmeticError):
-            for stop, ends_step in zip(stops.tolist(), np.isin(stops, grid), strict=True):
-                path.append(advance(slope, t, y, stop - t) if stop > t else y)
-                if ends_step:
-                    t, y = stop, path[-1]
-                    system.steps.clear()
-            if np.isfinite(path[-1]).all():
-                return np.array(path)
-        return None
+        for stop, ends_step in zip(stops.tolist(), np.isin(stops, grid), strict=True):
+            path.append(advance(slope, t, y, stop - t) if stop > t else y)
+            if ends_step:
+                t, y = stop, path[-1]
+                system.steps.clear()
+        return np.array(path) if np.isfinite(path[-1]).all() else None
 
     times, model = np.union1d(grid, rows), system.model
     states = system.through(times, stepper)

@@ -55,6 +55,11 @@ class Printer(NumPyPrinter):
         plain = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
         super().__init__(plain | settings)
 
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if power.exp.is_Integer:
+            return str(super()._print_Pow(power, rational))
+        return f"power({self._print(power.base)}, {self._print(power.exp)})"  # ** can give 1j
+
     def _print_And(self, condition: sp.And) -> str:
         return f"reduce(logical_and, [{', '.join(map(self._print, condition.args))}])"
 

@@ -80,7 +80,6 @@ class System:
     ) -> None:
         self.model, self.end, self.rtol, self.patient = model, end, rtol, patient
         self.equations = (*_equations(model).values(), *counters)
-        self.plain = _suits_floats(model) and all(map(_raises_only_if_undefined, counters))
         initial = numeric.start_values(model) if start is None else start
         self.start = np.append(initial, np.zeros(len(counters)))
         self.returning = np.append(returning(model), np.zeros(len(counters), bool))
@@ -139,16 +138,15 @@ class System:
         """The rates of change in a stage that begins at `state`."""
         change, size = numeric.compiled(self.model, self.equations), len(self.model.compartments)
         earliest, latest, note = stage.earliest, stage.latest, self.steps.append
-        plain, hold = self.plain, self.holder(stage, state)
-        values = list(map(float, stage.values)) if plain else stage.values
+        hold, floats = self.holder(stage, state), list(map(float, stage.values))
 
         def slope(t: float, y: Array) -> Any:
             note(t)
             t = earliest if t < earliest else latest if t > latest else t
-            if plain:  # Python's floats are twice as fast as NumPy's
-                rates = change(t, y.tolist()[:size], values)
-            else:
-                rates = change(np.float64(t), y[:size], values)
+            try:  # Python's floats are twice as fast as NumPy's
+                rates = change(t, y.tolist()[:size], floats)
+            except ArithmeticError:  # but have no infinity, as 1 / (1 + K / I) needs at I = 0
+                rates = change(np.float64(t), y[:size], stage.values)
             return hold(y, rates) if hold else rates
 
         return slope
@@ -211,15 +209,3 @@ def returning(model: Model) -> Mask:
 @per_structure
 def _equations(model: Model) -> dict[str, sp.Expr]:
     return equations(model, expand_definitions=True)
-
-
-@per_structure
-def _suits_floats(model: Model) -> bool:
-    return all(_raises_only_if_undefined(flow.rate) for flow in model.flows)
-
-
-def _raises_only_if_undefined(rate: sp.Expr) -> bool:
-    """Python's floats have no infinity for 1 / (1 + K / I) at I = 0, and no NaN for a root."""
-    inner = [x for outer in rate.atoms(sp.Function, sp.Pow, sp.Min, sp.Max) for x in outer.args]
-    whole = all(power.exp.is_Integer for power in rate.atoms(sp.Pow))
-    return whole and not any(power.exp < 0 for x in inner for power in x.atoms(sp.Pow))
