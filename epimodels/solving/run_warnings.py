@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epimodels.model.language import Sentence, say
-from epimodels.model.model import Flow, Model, flow_text
+from epimodels.model.model import Flow, Model, flow_text, symbols
 from epimodels.model.time_words import moment
 from epimodels.solving import numeric, totals
 from epimodels.solving.curves import Curves
@@ -57,6 +57,19 @@ def excess(height: Array, beside: Array, peaks: Array) -> Array:
     return (height - beside) / (peaks + 1e-12 * peaks.max(axis=0) + 1e-300)
 
 
+def importing(model: Model) -> list[Flow]:
+    """The flows that, at some time, bring new cases when nobody is infected."""
+    nobody, found = dict.fromkeys(symbols(model.infected), sp.S.Zero), []
+    for flow in model.flows:
+        if flow.target in model.infected and (rest := sp.S.One * flow.rate.xreplace(nobody)) != 0:
+            for day in {0, *(change.day for change in model.changes)}:
+                values = map(sp.Float, numeric.parameters_at(model, day))
+                rate = rest.xreplace(dict(zip(symbols(model.parameters), values, strict=True)))
+                if not rate.is_zero and not rate.has(sp.nan, sp.zoo):
+                    found.append(flow)
+    return found
+
+
 def _is_negative(states: Array) -> Mask:
     """Whether each compartment goes further below zero than a solver's error does."""
     return states.min(axis=0) < -1e-6 * states.max(axis=0)
@@ -66,12 +79,7 @@ def _cases(model: Model, states: Array) -> Iterator[tuple[tuple[str, ...], Array
     """The number of individuals in each group of infected compartments that can die out."""
     if totals.scale_of(model) != "counts":
         return
-    # A flow that nobody infected drives brings cases from outside, and they start a real wave.
-    changed = {name for change in model.changes for name in change.values}
-    off = [name for name, value in model.parameters.items() if not value and name not in changed]
-    zeros = {sp.Symbol(name): sp.S.Zero for name in (*model.infected, *off)}
-    entries = (flow for flow in model.flows if flow.target in model.infected)
-    imported = {flow.target for flow in entries if flow.rate.xreplace(zeros) != 0}
+    imported = {flow.target for flow in importing(model)}  # these cases start a real wave
     for group in totals.components(model.infected, (link[:2] for link in drivers(model))):
         if not imported.intersection(group):
             yield group, states[:, np.isin(model.compartments, group)].sum(axis=1)

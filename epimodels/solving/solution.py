@@ -9,7 +9,7 @@ from warnings import catch_warnings
 import numpy as np
 import sympy as sp
 from scipy.integrate import ODEintWarning, odeint
-from scipy.sparse.csgraph import connected_components
+from sympy.utilities.iterables import strongly_connected_components
 
 from epimodels.model.model import Model, equations, per_structure
 from epimodels.solving import numeric, totals
@@ -196,14 +196,11 @@ def drivers(model: Model) -> list[tuple[str, str, bool]]:
 @per_structure
 def returning(model: Model) -> Mask:
     """Whether a trace of each compartment can grow: the infected, and those that breed."""
-    place, infected = model.compartments.index, numeric.is_infected(model)
-    links = [(place(a), place(b), free) for a, b, free in drivers(model)]
-    graph = np.zeros((len(infected), len(infected)))
-    for a, b, _ in links:
-        graph[a, b] = not infected[a] and not infected[b]
-    cycle = connected_components(graph, connection="strong")[1]
-    breeding = [cycle[a] for a, b, free in links if free and cycle[a] == cycle[b]]
-    return infected | np.isin(cycle, breeding)
+    links = [(a, b) for a, b, _ in drivers(model) if {a, b}.isdisjoint(model.infected)]
+    cycles = strongly_connected_components((list(model.compartments), links))
+    free = [{a, b} for a, b, at_no_loss in drivers(model) if at_no_loss]
+    breeding = [x for cycle in cycles if any(map(set(cycle).issuperset, free)) for x in cycle]
+    return np.isin(model.compartments, [*model.infected, *breeding])
 
 
 @per_structure

@@ -90,12 +90,13 @@ class _Terms:
 
 def _writer(model: Model, terms: list[sp.Expr]) -> numeric.Function:
     """A function that writes each term into an array, which is given after the parameters."""
-    rows = sp.symbols(f"#:{len(terms)}")
+    rows, products = sp.symbols(f"#:{len(terms)}"), []
     shared = Counter(factor for term in terms for factor in sp.Mul.make_args(term))
-    # The last factor is the rarest, so that what the terms share is computed once.
-    last = [min(sp.Mul.make_args(term), key=shared.__getitem__) for term in terms]
-    rest = [term / factor for term, factor in zip(terms, last, strict=True)]
-    return numeric.compiled(model, list(map(sp.Function("multiply"), rest, last, rows)), more=rows)
+    for term, row in zip(terms, rows, strict=True):
+        # The rarest factor comes last, so that what the terms share is computed once.
+        rarest, *rest = sorted(sp.Mul.make_args(term), key=shared.__getitem__)
+        products.append(sp.Function("multiply")(sp.Mul(*rest), rarest, row))
+    return numeric.compiled(model, products, more=rows)
 
 
 class Stack:
@@ -194,7 +195,7 @@ class Stack:
         sums = [(mix[k, :n], flat[:n], known[_ROWS[k]]) for k, n in enumerate(_FILLED)]
         known[0] = self._argument[:] = self._state
         self._slope(np.float64(max(stage.first, stage.earliest)), known[1])
-        t, h, growth, taken = stage.first, 1e-3 * (stage.last - stage.first), 5.0, 0
+        t, h, growth, taken = stage.first, 1e-3 * (stage.last - stage.first), 10.0, 0
         for _ in range(MAX_STEPS):
             h = min(h, stage.longest_step, stage.last - t)
             end = stage.last if h == stage.last - t else t + h
@@ -204,7 +205,7 @@ class Stack:
             for time, (weights, earlier, slope) in zip(times[1:], sums[1:], strict=True):
                 weights.dot(earlier, argument)
                 self._slope(time, slope)
-            np.matmul(mix[16:24], flat, self._piece.reshape(8, -1))
+            np.matmul(mix[16:24], known.swapaxes(0, 1), self._piece.swapaxes(0, 1))
             error = self._error(np.matmul(mix[24:], flat, estimates), self._piece[7])
             if error <= 1:
                 known[0] = self._piece[7]
@@ -217,7 +218,7 @@ class Stack:
                     break
                 known[1] = known[_ROWS[12]]
             h *= min(growth, max(0.2, 0.85 * error**-0.125)) if error < np.inf else 0.2
-            growth = 5.0 if error <= 1 else 1.0
+            growth = 10.0 if error <= 1 else 1.0
             if h < 1e-14 * max(t, 1e-6 * stage.last):
                 break
         yield from self._stiff_pieces(stage, t)

@@ -28,7 +28,7 @@ Reader = Callable[[Integers, Iterable[Curves]], T]  # of some runs, and their so
 
 MAX_RUNS = 1_000_000
 BATCH = 8_000  # compartments times runs, so that a step's work stays in the processor's cache
-FEWEST = 300  # runs in a batch, or Python's own time would count for more
+FEWEST = 500  # runs in a batch, or Python's own time would count for more
 FEW = 3  # so few runs are quicker one at a time
 DEPTHS = (1e-20, 1e-270)  # how far down to follow a trough: at first, and if a wave comes back
 
@@ -125,7 +125,7 @@ def in_groups(
     """
     initial, values = numeric.columns(model, given)
     possible = (np.isfinite(initial) & (initial >= 0)).all(axis=0)
-    count = math.ceil(initial.shape[1] / max(BATCH // len(initial), FEWEST))
+    count = round(initial.shape[1] / max(BATCH // len(initial), FEWEST))
     batches = np.array_split(np.flatnonzero(possible), max(count, 1))
     tier, alone = len(DEPTHS) - 1 if traces else 0, len(DEPTHS)
     waiting = deque([(np.flatnonzero(~possible), alone), *((runs, tier) for runs in batches)])

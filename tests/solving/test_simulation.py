@@ -220,6 +220,15 @@ def test_a_stacked_sweep_agrees_with_single_runs(build, more, days):
         assert runs.peak_days.I[k] == approx(alone.peak_days.I[0], rel=1e-5)
 
 
+def test_a_sweep_with_very_many_terms_agrees_with_a_single_run(build):
+    meetings = [f"S{j} -> I{j} : b * S{j} * I{k}" for j in range(13) for k in range(8)]
+    start = {f"{x}{k}": 1 + k for x in "SI" for k in range(13)}
+    model = build(meetings, start, [f"I{k}" for k in range(13)], b=0.002)
+    assert len(model.flows) > numeric.MANY
+    runs = em.sweep(model, {"b": [0.002, 0.003, 0.004, 0.005]}, 20)
+    assert worst_error(runs[0], em.simulate(model, 20).to_numpy()) < 1e-7
+
+
 def test_a_run_can_start_elsewhere(build):
     model = build(["-> S : 2", "S -> : 0.5 * S", *SIR], START, beta=1, gamma=0.1)
     path = integrate(model, [1, 3], start=np.array([1.0, 0, 0]))

@@ -21,6 +21,7 @@ from epimodels.model.language import say
 from epimodels.model.model import Flow, Model, per_structure, require_infected, route_of, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Integers, Mask
+from epimodels.solving.run_warnings import importing
 
 SAFE = 1e-3  # a run has taken off once its cases have so small a probability of all dying out
 OUTBREAK = 50  # or, where the rates change, once it has so many cases at one time
@@ -76,7 +77,13 @@ def one_case(model: Model, state: Array) -> pd.Series:
     If the cases form no branching process, InputError holds a sentence that says why.
     """
     require_infected(model)
-    _check_no_imports(model)
+    if flows := importing(model):  # a run cannot tell their chains from the first
+        text = say(
+            'The flow "{flow}" brings new cases when nobody is infected, so the infection '
+            "can return after its last case.",
+            flow=Code(route_of(flows[0])),
+        )
+        raise InputError(text)
     births, moves = _rates(model, state)
     # With u the probability to survive: (births + moves) u = u * (births u). From u = 1, Newton's
     # method falls to the largest solution, which is the true one.
@@ -134,25 +141,6 @@ def _interval(found: int, count: int, risk: float) -> tuple[float, float]:
     low = betaincinv(found, count - found + 1, risk / 2) if found else 0
     high = betaincinv(found + 1, count - found, 1 - risk / 2) if found < count else 1
     return float(low), float(high)
-
-
-def _check_no_imports(model: Model) -> None:
-    """Cases from outside, at any time, start chains that a run cannot tell from the first."""
-    nobody = dict.fromkeys(symbols(model.infected), sp.S.Zero)
-    entering = [flow for flow in model.flows if flow.target in model.infected]
-    values = dict(model.parameters)
-    for _, changed in [(0, {}), *model.changes]:
-        values |= changed
-        numbers = {sp.Symbol(name): sp.Float(value) for name, value in values.items()}
-        for flow in entering:
-            rate = sp.S.One * flow.rate.xreplace(nobody).xreplace(numbers)
-            if not rate.is_zero and not rate.has(sp.nan, sp.zoo):
-                text = say(
-                    'The flow "{flow}" brings new cases when nobody is infected, so the infection '
-                    "can return after its last case.",
-                    flow=Code(route_of(flow)),
-                )
-                raise InputError(text)
 
 
 def _rates(model: Model, state: Array) -> tuple[Array, Array]:
