@@ -133,6 +133,9 @@ READABLE = {
     "an event that sets off another": sir(
         events(event("time > 9", b="0.1"), event("b < 0.2", g="0.01"))
     ),
+    "an event that waits for the very value that another sets": sir(
+        events(event("time > 9", b="0.1"), event("b == 0.1", g="0.01"))
+    ),
     "a priority that decides what another event reads": sir(
         events(
             event("time >= 9", at_trigger="false", priority="1", b="t / 100"),
@@ -230,6 +233,7 @@ def nested_functions(depth):
         (sir(event("I > 50", b="0.1")), 'trigger depends on the compartment "I"'),
         (sir(event("time > 5", I="I + 5")), 'sets the compartment "I"'),
         (sir(event("sin(time) > 0", b="b / 2")), "a condition on time"),
+        (sir(event("ln(time) > 1", b="b / 2")), "a condition on time"),
         (sir(event("time >= t", t="t + 1", g="g")), "more often than the limit"),
         (sir(events(event("time > 5", b="1"), event("time > 5", b="2"))), "two events"),
         (
@@ -297,6 +301,11 @@ def test_what_rests_on_a_quantity_that_is_left_out_goes_with_it(tmp_path):
     (path := tmp_path / "m.xml").write_text(sir(rules.replace("</listOfRules><listOfRules>", "")))
     with pytest.warns(UserWarning, match="left out.*: t, k"):
         assert list(em.load(path).about) == ["S", "I", "R", "b", "g"]
+
+
+@pytest.mark.parametrize(("trigger", "day"), [("time == 0.3", 0.3), ("g * time == 0.7", 7)])
+def test_an_event_at_one_moment_is_not_lost_to_rounding(load, trigger, day):
+    assert load(sir(event(trigger, b="0.1"))).changes == ((pytest.approx(day), {"b": 0.1}),)
 
 
 def test_a_time_that_an_initial_assignment_sets_is_no_idle_parameter(load):

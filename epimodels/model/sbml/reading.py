@@ -92,7 +92,9 @@ class _Parts:
 
     def _drop(self, symbols: set[sp.Dummy]) -> set[sp.Dummy]:
         """Drop these values and all that are made of them, and say which they were."""
-        gone = symbols | {x for x in self.values if reached([x], self.values.get) & symbols}
+        gone = set(symbols)
+        while more := {x for x, value in self.values.items() if value.free_symbols & gone} - gone:
+            gone |= more
         self.values = {x: value for x, value in self.values.items() if x not in gone}
         return gone
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import sympy as sp
 
 from epimodels.model.errors import InputError, located, quoted
 from epimodels.model.expressions import TIME
+from epimodels.model.sbml.content import number
 from epimodels.model.sbml.document import unsupported
 from epimodels.model.sbml.quantities import Quantities, reached
 
@@ -86,13 +86,13 @@ class _Schedule:
         self._waiting: list[_Waiting] = []
         self._now: dict[sp.Dummy, sp.Expr] = {}
         self._time = 0.0
-        self._triggers = {event: self._in_time(event.trigger) for event in events}
+        self._triggers = {event: _Condition(self._in_time(event.trigger)) for event in events}
 
     def changes(self) -> Changes:
         changes: Changes = {}
         self._look(self._time)
         for _ in range(2 * MAX_FIRINGS):
-            later = self._turning_times()
+            later = [x for each in self._triggers.values() for x in each.times if x > self._time]
             # time > 5 and time >= 5 are one moment, as they are to a numerical solver.
             just_after = (self._time + min(later, default=self._time + 2)) / 2
             self._look(self._time, just_after)
@@ -109,7 +109,7 @@ class _Schedule:
     def _look(self, *times: float) -> None:
         """Start the events whose triggers have turned true, and call off those that may be."""
         for event, trigger in self._triggers.items():
-            is_on = any(_at(trigger, time) for time in times)
+            is_on = any(map(trigger.holds, times))
             if is_on and not self._is_on[event]:
                 if (delay := self._value(event.delay)) < 0:
                     raise InputError("not valid SBML: an event has a negative delay")
@@ -126,22 +126,17 @@ class _Schedule:
         first = max(due[:: self._order], key=priority)
         self._waiting.remove(first)
         values = first.values if first.event.values_at_trigger else self._assigned(first.event)
-        self._now |= {symbol: sp.Float(value, 17) for symbol, value in values.items()}
+        self._now |= {symbol: number(value) for symbol, value in values.items()}
         for event in self._triggers:
             if event.trigger.free_symbols & values.keys():
-                self._triggers[event] = self._in_time(event.trigger)
+                self._triggers[event] = _Condition(self._in_time(event.trigger))
         return values
-
-    def _turning_times(self) -> list[float]:
-        return [
-            x for each in self._triggers.values() for x in _turning_times(each) if x > self._time
-        ]
 
     def _assigned(self, event: Event) -> dict[sp.Dummy, float]:
         return {symbol: self._value(x) for symbol, x in event.assignments.items()}
 
     def _value(self, formula: sp.Expr) -> float:
-        value = _at(self._in_time(formula), self._time)
+        value = self._in_time(formula).xreplace({TIME: number(self._time)})
         if not (value.is_real and math.isfinite(value)):
             raise InputError(f"an event has no finite value at time {self._time:g}")
         return float(value)
@@ -178,12 +173,13 @@ class Switches:
             changed = sorted(x.name for x in used & quantities.targets)
             if varying := quantities.moving(condition) or changed:
                 raise unsupported(f"a piecewise formula that switches on {quoted(varying[0])}")
-            conditions.append(condition.xreplace({x: quantities.settled(x) for x in used}))
-        times = sorted({x for each in conditions for x in _turning_times(each) if x > 0})
+            values = {x: quantities.settled(x) for x in used}
+            conditions.append(_Condition(condition.xreplace(values)))
+        times = sorted({x for each in conditions for x in each.times if x > 0})
         turned_on = [1, *(self.at.setdefault(x, sp.Dummy(f"from_{x:g}")) for x in times), 0]
         periods: dict[sp.Expr, Any] = {}
         for k, (start, end) in enumerate(pairwise([0, *times, max(times, default=0) + 2])):
-            holds = [bool(_at(each, (start + end) / 2)) for each in conditions]
+            holds = [each.holds((start + end) / 2) for each in conditions]
             if not any(holds):
                 raise InputError(f"a piecewise formula has no value after time {start:g}")
             value = cases.args[holds.index(True)].expr
@@ -204,21 +200,18 @@ def _as_cap(cases: sp.Piecewise) -> sp.Expr | None:
     return sp.Min(first, second) if sp.expand(first - second + gap) == 0 else None
 
 
-@lru_cache(maxsize=MAX_FIRINGS)
-def _turning_times(condition: Any) -> list[float]:
-    """The times at which a condition in time alone can turn true or false."""
-    times = []
-    for comparison in condition.atoms(sp.Rel):
-        gap = comparison.lhs - comparison.rhs
-        slope = gap.diff(TIME)
-        if not slope.is_number or gap.has(sp.Piecewise):
-            raise unsupported("a condition on time other than a comparison with a fixed time")
-        times += [float(-_at(gap, 0) / slope)] if slope else []
-    return times
+class _Condition:
+    """A condition in time alone: whether it holds, and the times at which that can change."""
 
-
-@lru_cache(maxsize=4 * MAX_FIRINGS)
-def _at(expression: Any, time: float) -> Any:
-    return expression.xreplace(
-        {TIME: sp.Integer(time) if time == int(time) else sp.Float(time, 17)}
-    )
+    def __init__(self, condition: Any) -> None:
+        self.times: list[float] = []
+        solved = {}
+        for comparison in condition.atoms(sp.Rel):
+            gap = comparison.lhs - comparison.rhs
+            slope = gap.diff(TIME)
+            if not slope.is_number or gap.has(sp.Piecewise):
+                raise unsupported("a condition on time other than a comparison with a fixed time")
+            if slope:  # solved for time, so that rounding cannot hide the moment itself
+                self.times.append(moment := float(-gap.subs(TIME, 0) / slope))
+                solved[comparison] = comparison.func(sp.sign(slope) * (TIME - number(moment)), 0)
+        self.holds = sp.lambdify(TIME, condition.xreplace(solved), "math")
