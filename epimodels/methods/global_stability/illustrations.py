@@ -9,7 +9,7 @@ import sympy as sp
 from epimodels.analysis.equilibria import disease_free
 from epimodels.methods.global_stability.invariant_region import groups_of
 from epimodels.model.document import Equation
-from epimodels.model.model import Model
+from epimodels.model.model import Model, values_of
 from epimodels.solving import numeric
 
 PROPORTIONS = (0.001, 0.02, 0.15, 0.6)
@@ -33,7 +33,7 @@ def starts(model: Model) -> list[dict[str, float]]:
 
 def inside(region: list[Equation], model: Model) -> bool:
     """Whether the model's initial values lie in a proof's region, apart from rounding."""
-    values = {sp.Symbol(name): x for name, x in {**model.parameters, **model.start}.items()}
+    values = {sp.Symbol(name): x for name, x in values_of(model).items()}
     for left, sign, right in (limit.chain for limit in region):
         bound = float(right.xreplace(values))
         for side in left if isinstance(left, list) else [left]:
@@ -46,6 +46,5 @@ def inside(region: list[Equation], model: Model) -> bool:
 def along(function: sp.Expr, model: Model, run: pd.DataFrame) -> pd.Series:
     """A Lyapunov function along a run."""
     state = run[list(model.compartments)].to_numpy().T
-    with np.errstate(all="ignore"):
-        (values,) = numeric.compiled(model, [function])(0, state, numeric.parameter_values(model))
-    return pd.Series(values, run.index, dtype=float)
+    (values,) = numeric.evaluate(numeric.compiled(model, [function]), model, state)
+    return pd.Series(values, run.index)

@@ -152,7 +152,7 @@ def _bounded(system: System) -> Region:
 
 def groups_of(model: Model) -> list[Group]:
     """The populations, and each compartment that no flow joins to another."""
-    links = ((flow.source, flow.target) for flow in model.flows)
+    links = (flow[:2] for flow in model.flows)
     return [symbols(group) for group in components(model.compartments, links)]
 
 

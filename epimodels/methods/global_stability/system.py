@@ -185,7 +185,7 @@ def added(terms: Terms) -> sp.Expr:
 
 
 def readable(formula: sp.Expr) -> sp.Expr:
-    """Decimals in place of long fractions."""
+    """Decimals in place of long fractions, with all their digits: a user computes with them."""
     long = [x for x in formula.atoms(sp.Rational) if x.q > 12 or abs(x.p) > 10**12]
     return sp.S.One * formula.xreplace({x: sp.Float(x, 17) for x in long})
 
