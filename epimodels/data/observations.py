@@ -178,12 +178,12 @@ def _values(table: Table, times: Times, inside: np.ndarray, used: list[str]) -> 
     values, texts = {}, []
     for name in used or [x for x in table.cells if x not in (*table.time.columns, "index")]:
         column = table.cells[name].loc[times.values.index]
-        cells = list(map(tidy, column[inside].unique()))
-        if table.forms.get(name) == "spoilt" or any(map(is_number, cells)):
+        cells = column[inside].unique()
+        if any(is_number(tidy(cell)) for cell in cells) or table.forms.get(name) == "spoilt":
             values[name] = read_column(table, column, inside, strict=bool(used))
         elif used:
             raise InputError(f'column "{name}" has no numbers in the rows chosen')
-        elif table.forms[name] == "text" and not all(map(is_missing, cells)):
+        elif table.forms[name] == "text" and not all(is_missing(tidy(x)) for x in cells):
             texts.append(f'"{name}"')
     if not values:
         raise InputError(f"no column holds numbers, besides the time. {regions.COUNT_ROWS}")

@@ -16,7 +16,7 @@ from epimodels.methods.fitting.noise import POWERS, Counting
 from epimodels.methods.fitting.problem import Problem, next_change
 from epimodels.methods.fitting.result import Fit
 from epimodels.methods.fitting.search import HOPELESS, per_capita_rates, refined
-from epimodels.methods.fitting.series import CUMULATIVE, Observed, Series, as_cumulative
+from epimodels.methods.fitting.series import Observed, Series, as_cumulative
 from epimodels.methods.fitting.timeline import Timeline
 from epimodels.methods.fitting.uncertainty import Uncertainty
 from epimodels.model.errors import InputError
@@ -25,7 +25,7 @@ from epimodels.model.model import Model
 from epimodels.model.time_words import duration, moment
 
 POOR_FIT = 0.25  # the misfit beyond which a fit is called poor
-TOTALS = r"[ck]umul|\b[ck]um\b|\btotal"  # in the heading of a cumulative count
+TOTALS = r"[ck]umul|\b[ck]um\b|total (cases|kasus)"  # in the heading of a cumulative count
 CURRENT = r"a[ck]ti[fv]|current|prevalen|rawat|isola|hospital|\b(new|baru)\b"  # of any other
 
 
@@ -42,7 +42,7 @@ def warnings_of(
         values, poor = given[label].dropna(), fit.misfit[label] > POOR_FIT
         correlation = spread.autocorrelation[j]
         fails = poor and correlation > 0
-        if label in headings and _never_falls(model, one, values):
+        if label in headings and _never_falls(values) and as_cumulative(one, model):
             text = say(
                 "The data for {name} only ever rise, as cumulative counts do. Unless the epidemic "
                 "grew all this time, observe cumulative(...) of a flow, or subtract the recovered "
@@ -87,11 +87,10 @@ def _check_scale(model: Model, span: float) -> None:
             )
 
 
-def _never_falls(model: Model, one: Series, values: pd.Series) -> bool:
-    """Whether new or current cases never fall, as in a growing epidemic or a cumulative count."""
-    steps, infected = np.diff(values), set(one.compartments) & set(model.infected)
-    rises = len(steps) >= 4 and steps.min() >= 0 and np.mean(steps > 0) > 0.5
-    return bool(rises and not one.increments and (infected or one.spans - {CUMULATIVE}))
+def _never_falls(values: pd.Series) -> bool:
+    """As in a growing epidemic, or a cumulative count."""
+    steps = np.diff(values)
+    return bool(len(steps) >= 4 and steps.min() >= 0 and np.mean(steps > 0) > 0.5)
 
 
 def _is_cumulative(
@@ -102,9 +101,10 @@ def _is_cumulative(
     steps = np.diff(data.given[label].dropna())
     if fails and steps[-2:].max() < steps.max() / 4:
         return True
-    if re.search(f"{CURRENT}|{TOTALS}", words_of(heading)):
-        return not re.search(CURRENT, words_of(heading))
-    series = {**data.series, label: as_cumulative(data.series[label], fit.model)}
+    total, current = (bool(re.search(words, words_of(heading))) for words in (TOTALS, CURRENT))
+    if total != current:
+        return total
+    series: dict = {**data.series, label: as_cumulative(data.series[label], fit.model)}
     predict = data._replace(series=series).predictor(fit.model, fit.observed.index.to_numpy())
     rival, best, _ = refined(replace(problem, predict=predict), fit.estimates.value.values, str)
     ours = problem.noise.log_likelihood(problem.predict(fit.model))

@@ -159,14 +159,17 @@ def only_rises(series: Series, model: Model) -> bool:
     return min(effects) >= -1e-9 * max(effects) and max(effects) > 1e-9 * max(slope.values())
 
 
-def as_cumulative(series: Series, model: Model) -> Series:
-    """The count of all who have made the series' moves, or have entered its compartments."""
-    if series.counts:
+def as_cumulative(series: Series, model: Model) -> Series | None:
+    """For new or current cases, or a proportion of them, the count of all there have been."""
+    if series.spans - {CUMULATIVE}:
         counts = {name: (CUMULATIVE, rate) for name, (_, rate) in series.counts.items()}
         return Series(series.formula, counts)
-    inside, entered = series.compartments, sp.Symbol("_count0")
+    share, people = series.formula.as_independent(*symbols(model.compartments), as_Add=False)
+    inside, entered = Series(people, series.counts).compartments, sp.Symbol("_count0")
+    if series.increments or not set(inside) & set(model.infected):
+        return None
     rates = [x.rate for x in model.flows if x.target in inside and x.source not in inside]
-    return Series(entered, {entered: (CUMULATIVE, sp.Add(*rates))})
+    return Series(share * entered, {entered: (CUMULATIVE, sp.Add(*rates))})
 
 
 def start_at(model: Model, series: Mapping[str, Series], first_row: pd.Series) -> Model:

@@ -254,6 +254,8 @@ def test_a_growing_cumulative_count_is_not_fitted_as_current_cases(town, estimat
     total = (run.I + run.R).round()
     with pytest.raises(em.InputError, match="only ever rise.*cumulative.*--not-cumulative"):
         fit(town, total, "I", estimate)
+    with pytest.raises(em.InputError, match="only ever rise"):
+        fit(town, total / 4, "0.25 * I", estimate)
     for column, series in (total, "cumulative(S -> I)"), (run.I, "I"):
         assert fit(town, column, series).r0.value == approx(2, rel=2e-3)
     assert fit(town, run.I.round(), "I", estimate).r0.value == approx(2, rel=0.05)
@@ -264,9 +266,10 @@ def test_a_heading_or_the_user_says_whether_counts_are_cumulative(town):
     with pytest.raises(em.InputError, match="only ever rise"):
         em.fit(town, ill, {"I": "Kumulatif"}, "beta", starts=1)
     told = em.fit(town, ill, {"I": "Kumulatif"}, "beta", starts=1, not_cumulative=True)
-    ill.columns = ["Total aktif"]
-    named = em.fit(town, ill, {"I": "Total aktif"}, "beta", starts=1)
-    assert [told.r0.value, named.r0.value] == approx([2, 2], rel=1e-5)
+    assert told.r0.value == approx(2, rel=1e-5)
+    for name in "Total kasus aktif", "total":  # a sum of regions is called "total"
+        named = em.fit(town, ill.set_axis([name], axis=1), {"I": name}, "beta", starts=1)
+        assert named.r0.value == approx(2, rel=1e-5)
 
 
 def test_the_calendar_of_weeks_is_asked_for_only_where_it_moves_an_estimate(town, daily):
