@@ -72,14 +72,14 @@ def run(args: Namespace) -> int:
         options.check_files(Namespace(figure=figure, output=other, overwrite=args.overwrite))
     args.profile = True if args.plot_profiles else args.profile
     observe = [item if "=" in item else f"{item}={item}" for item in args.observe]
-    bounds = options.named_ranges("--bounds", args.bounds, "beta=0:1")
+    bounds: dict[str, Any] = options.named_ranges("--bounds", args.bounds, "beta=0:1")
     weights: dict[str, Any] = options.named_values("--weights", args.weights, "D=2")
     result = fit(
         options.chosen_model(args),
         args.data,
         options.named_values("--observe", observe, "I=active"),
         re.findall(r"[^\s,]+", " ".join(args.estimate)),
-        bounds={name: _range(*ends) for name, ends in bounds.items() if ends},
+        bounds=bounds,
         weights=weights,
         where=options.named_values("--where", args.where, "province=Bali"),
         progress=options.progress(),
@@ -97,7 +97,3 @@ def run(args: Namespace) -> int:
 
             plot(drawn).savefig(path, dpi=200)
     return 0
-
-
-def _range(low: str, high: str) -> tuple[Any, Any]:
-    return low or None, None if high in ("", "inf") else high

@@ -130,7 +130,7 @@ def _total_among(counts: pd.DataFrame, totals: set[str], reading: Reading) -> st
     sizes, whole = parts.sum(), parts.sum(axis=1, skipna=False)
     # A known total that needs a region's counts shows that this region is a part.
     unexplained = counts.drop(columns=parts.columns).sub(whole, axis=0).abs().sum(min_count=1).min()
-    proven = sizes.index[sizes > 10 * unexplained]
+    proven = sizes.index[sizes > 3 * unexplained]
     if (sizes > 0).sum() < 3:
         return None
     largest = sizes.idxmax()

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -208,11 +209,7 @@ def is_numbering(row: list[Cell]) -> bool:
 
 def spread(row: list) -> list:
     """A row in which each empty cell takes the one before it, as under a merged heading."""
-    filled = list(row)
-    for j in range(1, len(row)):
-        if filled[j] == "":
-            filled[j] = filled[j - 1]
-    return filled
+    return list(accumulate(row, lambda before, cell: before if cell == "" else cell))
 
 
 def _column_names(above: list[list[Cell]]) -> list[str]:

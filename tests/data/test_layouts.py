@@ -221,7 +221,8 @@ def test_a_lone_subtotal_that_is_often_off_is_asked_about(typed, seed, order):
 def test_a_total_shows_that_a_district_is_no_subtotal(typed, shares):
     whole = 10 * districts(0)[0]["A"] + 3
     parts = {f"D{i}": (share * whole).round() for i, share in enumerate(shares)}
-    assert summed(typed, parts | {"Jumlah": whole}) == list(sum(parts.values()))
+    for total in whole, (1.05 * whole).round():  # some cases may have no district
+        assert summed(typed, parts | {"Jumlah": total}) == list(sum(parts.values()))
 
 
 def test_a_row_of_spoilt_counts_is_not_left_out_of_a_sum(typed):

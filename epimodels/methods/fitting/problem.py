@@ -44,7 +44,7 @@ def unknowns(model: Model, names: list[str], bounds: Mapping[str, tuple]) -> tup
         limits[name] = 0.0, np.inf
     for name, (low, high) in bounds.items():
         with located(f"bounds of {name}"):
-            ends = amount(low or 0), np.inf if high in (None, np.inf) else amount(high)
+            ends = amount(low or 0), np.inf if high in (None, "", "inf", np.inf) else amount(high)
             if ends[0] >= ends[1]:
                 raise InputError("the lower bound must be below the upper one")
             limits[resolve(_spelt(name, model), limits, "estimated name")] = ends
