@@ -28,36 +28,43 @@ def sign_at(point: Point, expression: sp.Expr, *, exists: bool = True) -> Sign:
 
     Unless `exists`, it does not take for granted that the equilibrium's values are positive.
     """
-    value, full = point.value(expression), point.board.unfolded(expression)
+    board, value = point.board, point.value(expression)
+    full = board.unfolded(expression)
     if full.has(sp.Float):
         return Sign(expression, value)
-    return Sign(expression, value, *_strongest(point, full, value > 0, exists and value > 0))
+    letters = set(point.marks.values())
+    closed = full.xreplace(board.in_parameters | (point.closed or {}))
+    is_closed, is_marked = not closed.free_symbols & letters, bool(full.free_symbols & letters)
+    is_plain = value > 0 and board.is_positive(full)  # as R0 and the marked values are
+    if is_plain and not is_marked:
+        return Sign(expression, value, "always")
+    if is_plain and exists and point.is_endemic:
+        return Sign(expression, value, "exists")
+    if value > 0 and is_closed and board.is_positive(closed):
+        return Sign(expression, value, "always")
+    if is_plain and exists:
+        return Sign(expression, value, "exists")
+    return Sign(
+        expression,
+        value,
+        *_by_threshold(point, full, closed if is_closed else None, exists and value > 0),
+    )
 
 
-def _strongest(
-    point: Point, formula: sp.Expr, may_hold: bool, may_exist: bool
+def _by_threshold(
+    point: Point, full: sp.Expr, closed: sp.Expr | None, exists: bool
 ) -> tuple[str, Equation | None]:
-    board, letters = point.board, set(point.marks.values())
-    closed = formula.xreplace(board.in_parameters | (point.closed or {}))
-    is_closed, side = not closed.free_symbols & letters, ">" if point.is_endemic else "<"
-    is_plain = may_hold and board.is_positive(formula)  # as R0 and the marked values are
-    if is_plain and not formula.free_symbols & letters:
-        return "always", None
-    if is_plain and may_exist and point.is_endemic:
-        return "exists", None
-    if may_hold and is_closed and board.is_positive(closed):
-        return "always", None
-    if is_plain and may_exist:
-        return "exists", None
-    thresholds = board.thresholds if is_closed else []
+    """The strongest that can be shown: `closed` is the formula in the parameters alone."""
+    board, side = point.board, ">" if point.is_endemic else "<"
+    thresholds = [] if closed is None else board.thresholds
     for T in thresholds:
         gap = T.formula - 1 if point.is_endemic else 1 - T.formula
         if size(closed) <= MAX_SIZE and board.is_positive(tidy(closed / gap)):
             return "exactly if", Equation(T.symbol, side, 1)
-    if may_exist and point.along and board.is_positive(formula, board.in_parameters, point.along):
+    if exists and point.along and board.is_positive(full, board.in_parameters, point.along):
         return "exists", None
     for T in thresholds:
-        if T.scaled and _beyond(point, formula, T):
+        if T.scaled and _beyond(point, full, T):
             return "if", Equation(T.symbol, side, 1)
     return "", None
 
