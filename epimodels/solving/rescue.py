@@ -23,6 +23,7 @@ from epimodels.solving.solution import RESOLVED, Slope, Stepper, System, lost, l
 
 ROUGH_FLOOR = 1e-14  # of the total: rounding in a rate such as N - S - I allows no smaller error
 MAX_RADAU_STEPS = 10_000
+MAX_SLOPES = 500_000  # to see why a run failed: that rounding makes a finer pass crawl for minutes
 PIECES, HALVINGS = 16, 8  # of a stage: each piece chooses the compartments to take in logarithms
 
 
@@ -81,10 +82,10 @@ def _comes_back(states: Array, level: Any) -> bool:
 
 def _returns_from_trough(system: System, times: Array, states: Array) -> bool:
     """Whether a compartment falls too low to be accurate, and then grows again."""
-    gone, sizes = system.returning, system.scale
+    gone, sizes, limit = system.returning, system.scale, MAX_SLOPES
     if _complete(states):  # a run can also fail because its noise in a trough grew
         gone = gone & lost(states, RESOLVED * system.floor()).any(axis=0)
-        sizes = np.abs(states).max(axis=0)
+        sizes, limit = np.abs(states).max(axis=0), np.inf
     if not gone.any():
         return False
     # Keep a trace alive by a tiny inflow. If even that does not come back, nothing does.
@@ -94,7 +95,13 @@ def _returns_from_trough(system: System, times: Array, states: Array) -> bool:
 
     def seeded(stage: Stage, y: Array, stops: Array) -> Array | None:
         slope = system.slope(stage, y)
-        return lsoda(lambda t, y: inflow + slope(t, y), y, stops, 1e-6, floor, stage.longest_step)
+
+        def fed(t: float, y: Array) -> Array:
+            if len(system.steps) > limit:
+                raise OverflowError
+            return inflow + slope(t, y)
+
+        return lsoda(fed, y, stops, 1e-6, floor, stage.longest_step)
 
     steps, upper = system.steps, system.through(times, seeded)
     system.steps = steps

@@ -41,3 +41,11 @@ def test_a_compartment_far_smaller_than_the_rest_is_accurate(root):
     for k, value in ((0, 5e3), (19, 2e4)):
         alone = em.simulate(model.with_values(lam=value), 200, warn=False)
         assert (abs(runs[k] - alone).max() / alone.max()).max() < 1e-6
+
+
+def test_a_run_ends_where_the_exposed_are_written_as_the_rest_of_the_population(build):
+    start, values = {"S": 990, "I": 10, "R": 0}, {"b": 5e-4, "k": 0.2, "g": 0.1}
+    rest = build(["S -> : b*S*I", "-> I : k*(1000-S-I-R)", "I -> R : g*I"], start, **values)
+    whole = build(["S -> E : b*S*I", "E -> I : k*E", "I -> R : g*I"], start | {"E": 0}, **values)
+    run, truth = (em.simulate(model, 730, warn=False)[list(start)] for model in (rest, whole))
+    assert run.to_numpy() == approx(truth.to_numpy(), abs=1e-5)
