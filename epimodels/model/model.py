@@ -234,10 +234,10 @@ def per_structure(derive: Derive) -> Derive:
     @wraps(derive)
     def remembered(model: Model) -> object:
         key = (model.compartments, model.infected, tuple(model.parameters), model.flows)
-        if key not in known:
-            if len(known) >= 64:
-                known.clear()
-            known[key] = derive(model)
-        return known[key]
+        result = known.pop(key) if key in known else derive(model)
+        if len(known) >= 64:
+            known.clear()
+        known[key] = result  # under this model's own flows, which then need no deep comparison
+        return result
 
     return cast(Derive, remembered)
