@@ -23,7 +23,7 @@ from epimodels.solving.solution import RESOLVED, Slope, Stepper, System, lost, l
 
 ROUGH_FLOOR = 1e-14  # of the total: rounding in a rate such as N - S - I allows no smaller error
 MAX_RADAU_STEPS = 10_000
-MAX_SLOPES = 500_000  # to see why a run failed: that rounding makes a finer pass crawl for minutes
+MAX_SLOPES = 5e5  # after a failure: the same rounding could make a finer pass crawl for minutes
 PIECES, HALVINGS = 16, 8  # of a stage: each piece chooses the compartments to take in logarithms
 
 
