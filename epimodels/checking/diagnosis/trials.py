@@ -65,6 +65,10 @@ def all_trials(problem: Problem, differs: Mask) -> list[Trial]:
     found += _moves(problem, shifted, "rows shifted")
     found += _moves(problem, _scenarios(problem.model, models), "another scenario")
     found += [x for table in tables[0] for x in _with_a_row_lost(table)]
+    return _each_once(found)
+
+
+def _each_once(found: Iterable[Trial]) -> list[Trial]:
     cheapest: dict[object, Trial] = {}
     for trial in sorted(found, key=lambda x: x.cost):
         old = cheapest.setdefault(key := (trial.line, short(trial.value)), trial)
