@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epimodels.analysis import equilibria, newton
-from epimodels.analysis.cycles import strain_members
+from epimodels.analysis.cycles import strain_members, when_rare
 from epimodels.analysis.disease_free import (
     disease_free_states,
     imported,
@@ -18,7 +18,12 @@ from epimodels.analysis.disease_free import (
 )
 from epimodels.analysis.equilibria import Equilibrium, Family, feasible, with_accumulators
 from epimodels.analysis.newton import Totals
-from epimodels.analysis.structure import initial_without_infection, with_set, without_accumulators
+from epimodels.analysis.structure import (
+    initial_without_infection,
+    reached,
+    with_set,
+    without_accumulators,
+)
 from epimodels.model.model import Model
 from epimodels.model.time_limit import limited
 from epimodels.solving import numeric
@@ -34,10 +39,10 @@ def steady_states(
 ) -> Iterator[list[Family]]:
     """For each set, the feasible steady states that are found; endemic ones, if any is infected."""
     if model.infected:
-        guesses = _endemic_guesses(model, initial, values, count)
+        roots = _endemic_roots(model, initial, values, totals, count)
     else:
-        guesses = _uninfected_guesses(initial, values)
-    for k, states in enumerate(_roots(model, guesses, initial, values, totals).transpose(1, 2, 0)):
+        roots = _roots(model, _uninfected_guesses(initial, values), initial, values, totals)
+    for k, states in enumerate(roots.transpose(1, 2, 0)):
         states = states[feasible(model, states.T, values[:, [k]])]
         same = (np.abs(states[:, None] - states) <= 1e-5 * states).all(axis=2)
         distinct = states[~np.tril(same, -1).any(axis=1)]
@@ -60,7 +65,7 @@ def endemic_states(model: Model, initial: Array, values: Array) -> Array:
 def _largest(model: Model, initial: Array, values: Array, count: int) -> Array:
     """For each set, the endemic state found with most infection. NaN if a larger one is likely."""
     totals = newton.kept_totals(with_set(model, initial[:, 0], values[:, 0]))
-    found = _roots(model, _endemic_guesses(model, initial, values, count), initial, values, totals)
+    found = _endemic_roots(model, initial, values, totals, count)
     cases = np.nan_to_num(np.tensordot(numeric.is_infected(model), found, 1))
     best = found[:, np.arange(len(cases)), cases.argmax(axis=1)]
     jacobian = newton.linearised(model, best, values, totals, initial)[1]
@@ -192,8 +197,10 @@ def _uninfected_guesses(initial: Array, values: Array) -> Array:
     return (filled * 10 ** random.uniform(-1.5, 0.7, filled.shape))[:, None] * scales
 
 
-def _endemic_guesses(model: Model, initial: Array, values: Array, count: int) -> Array:
-    """Guesses [compartment, set, guess], with all strains present and with each smaller set."""
+def _endemic_roots(
+    model: Model, initial: Array, values: Array, totals: Totals, count: int
+) -> Array:
+    """Roots [compartment, set, guess], sought with all strains and with each smaller set."""
     free = disease_free_states(model, initial, values)
     free = np.where(np.isfinite(free), free, initial_without_infection(model, initial))
     # A compartment's likely size is that of its population, or else of everything.
@@ -205,10 +212,20 @@ def _endemic_guesses(model: Model, initial: Array, values: Array, count: int) ->
     guesses, strains = [], strain_members(model).values()
     counts = range(len(strains) or 1) if len(strains) <= MAX_STRAINS else [0, len(strains) - 1]
     for absent in (x for k in counts for x in combinations(strains, k)):
-        present = ~np.isin(model.compartments, sum(absent, ()))
+        present = ~np.isin(model.compartments, _carriers(model, sum(absent, ())))
         tries = max(count // 4, 1) if absent else count
         guesses += _outbreaks(model, free, sizes, values, present, tries)
-    return np.stack(guesses, axis=2)
+    roots = _roots(model, np.stack(guesses, axis=2), initial, values, totals)
+    # At R0 = 1, rounding leaves a root that is the disease-free state to eleven digits.
+    apart = np.abs(roots - free[:, :, None]) > 1e-11 * sizes[:, :, None]
+    return np.where(apart.any(axis=0), roots, np.nan)
+
+
+def _carriers(model: Model, names: tuple[str, ...]) -> list[str]:
+    """The compartments of some strains, and the coinfected, who pass them on too."""
+    links = [(model.infected[i], model.infected[j]) for each in when_rare(model) for i, j in each]
+    own = sum(strain_members(model).values(), ())
+    return reached(names, lambda x: [b for a, b in links if a == x and b not in own])
 
 
 def _outbreaks(
@@ -225,7 +242,8 @@ def _outbreaks(
     while len(found) < count:
         # Uneven shares reach states where one strain or group has nearly all the infection.
         shares = random.dirichlet(np.full(len(free), 0.5))[:, None] + 1e-12
-        prevalence = 10 ** random.uniform(-4, 0.3)
+        # Cases can far outnumber `sizes`, as where the vaccinated have no equation of their own.
+        prevalence = 10 ** random.uniform(-4, 3)
         found.append(sizes * shares * np.where(infected, prevalence, 1) * present[:, None])
     return found
 

@@ -114,7 +114,8 @@ def _row(model: Model, parameter: str) -> int:
 def transmission_parameters(model: Model) -> list[str]:
     """The parameters of the new infections that raise R0, by their sensitivity indices.
 
-    Equal ones are in the order of their declaration, and proportions come last.
+    Proportions come last. Among equals, infecting comes before shedding, and then the order of
+    their declaration decides.
     """
     used = names_in(*(flow.rate for flow in model.flows if flow.infects))
     used -= {size.parameter for size in population_sizes(model)}
@@ -125,7 +126,8 @@ def transmission_parameters(model: Model) -> list[str]:
             _incidence, model.with_values(**{x: model.parameters[x] or 0.5 for x in names}), names
         ).round(4)
     rising = [name for name in names if indices[name] > 0]
-    return sorted(rising, key=lambda name: (is_share(model, name), -indices[name]))
+    infecting = names_in(*(flow.rate for flow in model.flows if flow.infects and flow.source))
+    return sorted(rising, key=lambda x: (is_share(model, x), -indices[x], x not in infecting))
 
 
 def _incidence(model: Model, initial: Array, values: Array) -> Array:

@@ -165,3 +165,44 @@ def test_ten_age_groups():
 def test_a_model_without_r0_says_why(build, flows, reason):
     with pytest.raises(em.InputError, match=reason):
         em.r0(build(flows, START, beta=0.5, gamma=0.1, mu=0.01))
+
+
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_a_compartment_that_is_left_out_holds_most_of_the_population(build, endemic, size):
+    """Arino, McCluskey and van den Driessche's model, without the equation of the vaccinated."""
+    flows = [
+        "-> S : 0.005*N + 0.01*(N - S - I - R)",
+        "S -> I : 7*S*I/N",
+        "-> I : 0.7*(N - S - I - R)*I/N",
+        "I -> R : I",
+        "R -> S : 2*R",
+        "S -> : S",
+        "S, I, R -> : 0.01*{}",
+    ]
+    model = build(flows, {"S": 0.5 * size, "I": 0.3 * size, "R": 0.1 * size}, N=size)
+    assert [x.state["I"] / size for x in endemic(model)] == approx([0.101075029, 0.298920225])
+
+
+def test_one_strain_alone_has_nobody_coinfected(build, endemic):
+    flows = [
+        "-> S : 3.93",
+        "S -> X : a*S*(X + Z)/(S + X + Y + Z)",
+        "S -> Y : b*S*(Y + Z)/(S + X + Y + Z)",
+        "X -> Z : 3.89*b*X*(Y + Z)/(S + X + Y + Z)",
+        "Y -> Z : a*Y*(X + Z)/(S + X + Y + Z)",
+        "Y -> S : 0.553*Y",
+        "Z -> X : 0.553*Z",
+        "Z -> : 0.0528*Z",
+        "S, X, Y, Z -> : mu*{}",
+    ]
+    start = {"S": 900, "X": 30, "Y": 30, "Z": 5}
+    both, alone = endemic(build(flows, start, ["X", "Y", "Z"], a=0.0615, b=0.265, mu=0.0278))
+    assert list(alone.state) == approx([3.93 / 0.0615, 3.93 / 0.0278 - 3.93 / 0.0615, 0, 0])
+    assert both.state.all()
+
+
+def test_the_search_finds_no_endemic_state_at_the_threshold_but_one_just_beyond():
+    model = em.load("bogor")
+    critical = em.threshold(model, "sigma2")
+    assert not em.endemic(model.with_values(sigma2=critical), exact=False)
+    assert len(em.endemic(model.with_values(sigma2=critical * (1 - 1e-7)), exact=False)) == 1

@@ -76,3 +76,10 @@ def test_a_grid_follows_r0_where_resistant_vectors_take_over(root):
     model = em.define(**{k: x for k, x in tables.items() if k not in ("r0", "where", "endemic")})
     grid = em.r0_grid(model, {"a1": [0, 0.1, 0.4, 0.8, 2.4], "a3": [0, 0.0375, 0.15, 0.3, 0.9]})
     assert grid[2, 4] == em.r0(model.with_values(a3=0.9), warn=False) == 0
+
+
+@pytest.mark.parametrize("order", [("a", "e"), ("e", "a")])
+def test_the_default_parameter_is_not_the_shedding_rate_in_any_order(build, order):
+    flows = ["-> S : 1", "S -> I : a*S*B", "-> B : e*I", "S, I, B -> : {}"]
+    model = build(flows, {"S": 1, "I": 0.1, "B": 0}, ["I", "B"], **dict.fromkeys(order, 2))
+    assert em.bifurcation(model, warn=False).parameter == "a"

@@ -102,8 +102,8 @@ def _seeds(system: System, core: list[sp.Symbol]) -> list[sp.Symbol]:
             empty -= filled
         if empty:
             text = say(
-                "The function needs every compartment to fill, but with a case in {seed}, "
-                "{others:and} may stay empty.",
+                "The function needs every compartment to be positive. From a case in {seed}, we "
+                "cannot show that for {others:and}.",
                 seed=seed, others=[x for x in core if x in empty],
             )  # fmt: skip
             raise NotProved(text)
