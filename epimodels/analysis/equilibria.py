@@ -19,9 +19,9 @@ from epimodels.analysis.disease_free import (
 from epimodels.analysis.newton import Totals, is_steady, jacobian_at
 from epimodels.analysis.structure import (
     accumulators,
-    changes_in_time,
     period,
     remainders,
+    varying_rates,
     without_accumulators,
 )
 from epimodels.model.errors import warn_user
@@ -91,8 +91,15 @@ def disease_free(model: Model, *, warn: bool = True) -> Equilibrium:
         raise NoDiseaseFree(model, reason)
     state = disease_free_state(model)
     if warn:
-        warn_user(*changes_in_time(model))
+        _warn_of_what_is_ignored(model)
     return disease_free_at(model, state)
+
+
+def _warn_of_what_is_ignored(model: Model) -> None:
+    if model.changes or varying_rates(model) or len(planes(model)):
+        from epimodels.analysis.r0_warnings import ignored_changes, off_a_plane
+
+        warn_user(*off_a_plane(model), *ignored_changes(model))
 
 
 def disease_free_at(model: Model, state: Array) -> Equilibrium:
@@ -123,7 +130,7 @@ def endemic(model: Model, *, exact: bool = True, warn: bool = True) -> Equilibri
 
         raise conditions.undefined(model, _stirred(model))
     if warn:
-        warn_user(*changes_in_time(model))
+        _warn_of_what_is_ignored(model)
     running = list(compress(model.flows, rates))
     recruited = {flow.target for flow in running if not flow.source}
     if not any(flow.infects and flow.source in recruited for flow in running):

@@ -151,11 +151,14 @@ def _other_size(analysis: "Analysis", surprising: bool) -> Iterator[str]:
         return
     start = np.array(initial_without_infection(model))
     state = np.where(np.isfinite(free.state), free.state, start)
-    for group in populations(model):
+    groups = populations(model)
+    for group in groups:
         members = np.isin(model.compartments, group)
         first, last = start[members].sum(), state[members].sum()
         if not first or not last or 0.5 <= last / first <= 2:
             continue
+        # A total N that has its own equation changes with its parts.
+        members |= np.isclose(state / last, 1) & ~np.isin(model.compartments, sum(groups, ()))
         resized = np.where(members, state * first / last, state)
         other = reproduction_number(model, dict(zip(model.compartments, resized, strict=True)))
         if surprising != (number > 0 and not 0.1 < other / number < 10):
@@ -166,7 +169,7 @@ def _other_size(analysis: "Analysis", surprising: bool) -> Iterator[str]:
             "population of {first}.",
             **sizes,
         )
-        if len(populations(model)) > 1:
+        if len(groups) > 1:
             settles = say(
                 "Without infection the population tends to {last}, which is {times} times the "
                 "initial population of {first} in {names}.",

@@ -8,7 +8,7 @@ import sympy as sp
 
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.population_size import population_sizes
-from epimodels.analysis.r0_warnings import doubtful_reading, ignored_changes
+from epimodels.analysis.r0_warnings import doubtful_reading, ignored_changes, off_a_plane
 from epimodels.analysis.structure import (
     accumulators,
     names_in,
@@ -18,10 +18,9 @@ from epimodels.analysis.structure import (
 from epimodels.analysis.typing_slips import head_counts
 from epimodels.model.expressions import amount
 from epimodels.model.language import Digits, number, plural, say
-from epimodels.model.model import DAYS_IN, Flow, Model, quoted_flow, rate_unit, route_of, symbols
+from epimodels.model.model import DAYS_IN, Flow, Model, quoted_flow, rate_unit, route_of
 from epimodels.model.time_words import duration, unit_name
 from epimodels.solving import numeric
-from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array
 from epimodels.solving.totals import populations, scale_of
 
@@ -31,7 +30,7 @@ def model_checks(model: Model, free: Equilibrium | None) -> list[str]:
     return [
         *doubtful_reading(model),
         *_draining(model),
-        *(list(_off_a_plane(model)) or _proportions(model, free)),
+        *(list(off_a_plane(model)) or _proportions(model, free)),
         *_other_total(model),
         *_short_life(model),
         *_mixed_units(model),
@@ -79,19 +78,6 @@ def _falls_in_a_crowd(model: Model, place: int) -> bool:
     crowds[place] = 0
     change = numeric.evaluate(numeric.rates_of_change(model), model, crowds)[place]
     return bool((change < -1e-6 * np.abs(numeric.rates_at(model, crowds)).max(axis=0)).any())
-
-
-def _off_a_plane(model: Model) -> Iterator[str]:
-    initial, values = numeric.columns(model, {})
-    for weights, (level,) in missed_planes(model, initial, values):
-        if np.isfinite(level):
-            yield say(
-                "The initial values give {total} = {initial:.12g}, but the equations keep this "
-                "total constant only at {level:.9g}, so the analysis does not hold it fixed.",
-                total=sp.Add(*(weights.astype(int) * symbols(model.compartments))),
-                initial=weights @ initial[:, 0],
-                level=round(level, 9) + 0.0,
-            )
 
 
 def _proportions(model: Model, free: Equilibrium | None) -> Iterator[str]:

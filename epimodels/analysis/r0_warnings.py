@@ -24,6 +24,7 @@ from epimodels.model.model import Model
 from epimodels.model.time_words import moment
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
+from epimodels.solving.totals import missed_totals
 
 
 def r0_warnings(model: Model) -> list[str]:
@@ -33,7 +34,7 @@ def r0_warnings(model: Model) -> list[str]:
         if names := emptied_first(model):
             found.append(outset_warning(model, names))
         found += repelling(model, disease_free_state(model))
-    return [*found, *doubtful_reading(model), *ignored_changes(model)]
+    return [*found, *doubtful_reading(model), *off_a_plane(model), *ignored_changes(model)]
 
 
 def doubtful_reading(model: Model) -> Iterator[str]:
@@ -43,6 +44,18 @@ def doubtful_reading(model: Model) -> Iterator[str]:
     yield from model.guesses
     if not any(flow.infects for flow in model.flows):
         yield say("No flow counts as new infections, so R0 says nothing. Is a term missing?")
+
+
+def off_a_plane(model: Model) -> Iterator[str]:
+    """A warning where the initial values just miss a total that the equations would keep."""
+    for total in missed_totals(model):
+        yield say(
+            "The initial values give {total} = {initial:.12g}, but the equations keep this "
+            "total constant only at {level:.9g}, so the analysis does not hold it fixed.",
+            total=sp.Add(*(round(k) * sp.Symbol(x) for x, k in total.weights.items())),
+            initial=sum(k * model.start[x] for x, k in total.weights.items()),
+            level=round(total.value, 9) + 0.0,
+        )
 
 
 def repelling(model: Model, state: Array) -> Iterator[str]:

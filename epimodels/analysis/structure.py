@@ -1,6 +1,6 @@
 """What a model's flows say of its compartments and parameters, whatever their names."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -135,11 +135,3 @@ def period(model: Model) -> float | None:
     from epimodels.analysis import seasons
 
     return seasons.common_period(model)
-
-
-def changes_in_time(model: Model) -> Iterator[str]:
-    """Warnings of the changes that the analysis leaves out."""
-    if model.changes or varying_rates(model):
-        from epimodels.analysis.r0_warnings import ignored_changes
-
-        yield from ignored_changes(model)

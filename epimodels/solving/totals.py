@@ -5,7 +5,7 @@ only at that value. Where it repels, rounding errors carry a run off it unless i
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -81,9 +81,23 @@ def invariant_totals(model: Model, *, attracting: bool = True) -> list[Total]:
     for weights, is_conserved, repels in candidates:
         if rank([*rows, weights], 1e-7) > len(rows):
             rows.append(weights)
-            named = {x: float(w) for x, w in zip(model.compartments, weights, strict=True) if w}
+            named = _named(model, weights)
             found.append(Total(named, float(weights @ initial), is_conserved, repels))
     return found
+
+
+def missed_totals(model: Model) -> Iterator[Total]:
+    """The repelling totals that would be invariant, had the initial values not just missed them."""
+    if may_repel(model):
+        from epimodels.solving.invariant_planes import missed_planes
+
+        for weights, (level,) in missed_planes(model, *numeric.columns(model, {})):
+            if np.isfinite(level):
+                yield Total(_named(model, weights), float(level), False, True)
+
+
+def _named(model: Model, weights: Array) -> dict[str, float]:
+    return {x: float(w) for x, w in zip(model.compartments, weights, strict=True) if w}
 
 
 @per_structure

@@ -206,3 +206,25 @@ def test_the_search_finds_no_endemic_state_at_the_threshold_but_one_just_beyond(
     critical = em.threshold(model, "sigma2")
     assert not em.endemic(model.with_values(sigma2=critical), exact=False)
     assert len(em.endemic(model.with_values(sigma2=critical * (1 - 1e-7)), exact=False)) == 1
+
+
+def test_each_verb_says_when_the_initial_values_just_miss_an_invariant_total():
+    model = em.define(
+        infected=["i"],
+        equations={"s": "b - b*s - beta*s*i + a*s*i", "i": "beta*s*i - (a + b)*i + a*i^2"},
+        compartments={"s": 0.99, "i": 0.02},
+        parameters={"b": 0.02, "beta": 0.9, "a": 0.4},
+    )
+    for verb in (em.endemic, em.disease_free, em.r0, em.bifurcation):
+        with pytest.warns(UserWarning, match=r"i \+ s = 1.01, .* only at 1,"):
+            verb(model)
+    with pytest.raises(em.InputError, match="only while the total of s, i is 1"):
+        em.stochastic(model, 1, runs=1, population=500)
+
+
+def test_r0_for_the_initial_population_resizes_a_total_with_its_own_equation(build):
+    flows = ["-> S : A", "S -> I : beta*S*I/N", "-> N : A", "S, I, N -> : mu*{}", "I -> : I"]
+    start = {"S": 99, "I": 1, "N": 100}
+    found = em.analyse(build([*flows, "N -> : I"], start, A=100, beta=2, mu=0.01))
+    assert not found.warnings
+    assert any(note.endswith("100 times the initial population of 100.") for note in found.notes)

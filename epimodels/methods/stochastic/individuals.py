@@ -13,7 +13,7 @@ from epimodels.model.language import Sentence, say
 from epimodels.model.model import Model, flow_text, route_of, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Integers
-from epimodels.solving.totals import invariant_totals, populations, scale_of
+from epimodels.solving.totals import invariant_totals, missed_totals, populations, scale_of
 
 MAX_POPULATION = 10**12
 
@@ -44,7 +44,7 @@ def initial_counts(model: Model, population: Any = None) -> tuple[Array, float]:
 
 def check_totals(model: Model) -> list[Sentence]:
     """Events do not keep a total that the equations keep only because their rates balance."""
-    for total in invariant_totals(model, attracting=False):
+    for total in [*invariant_totals(model, attracting=False), *missed_totals(model)]:
         if total.repels and min(total.weights.values()) > 0:
             raise InputError(
                 f"{model.name}: the equations hold only while the total of "
