@@ -74,6 +74,7 @@ def _quotients(rate: sp.Expr, state: set[Any], met: set[Any], used: set[Any]) ->
         factors = sp.Mul.make_args(term)
         for factor in factors:
             others = {x for other in factors if other != factor for x in other.free_symbols}
+            others |= {abs(term.as_coeff_Mul()[0])} - {1}  # a rate may be typed as a number
             if factor.is_Add:
                 yield from _quotients(factor, state, met | (others & state), used | others)
             elif factor.is_Pow and factor.exp == -1 and len(gains(factor.base)) == 1:

@@ -120,11 +120,15 @@ def tidied(formula: sp.Expr) -> sp.Expr:
     return _upright(tidy(formula))
 
 
+def _is_square(product: sp.Expr) -> bool:
+    return all(x.is_Number or x.as_base_exp()[1].is_even for x in sp.Mul.make_args(product))
+
+
 def _without_plain_roots(formula: sp.Expr) -> sp.Expr:
     """c/g for sqrt(c**2/g**2), as two groups that are alike give: no parameter is negative."""
     signed = {x: sp.Dummy(positive=True) for x in formula.free_symbols}
     back = {dummy: x for x, dummy in signed.items()}
-    plain = (x for x in formula.atoms(sp.Pow) if x.exp == sp.S.Half and not x.has(sp.Add))
+    plain = (x for x in formula.atoms(sp.Pow) if x.exp == sp.S.Half and _is_square(x.base))
     roots = {x: x.xreplace(signed) for x in plain}
     return formula.xreplace(
         {x: new.xreplace(back) for x, new in roots.items() if new.is_rational_function()}

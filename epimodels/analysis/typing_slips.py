@@ -119,7 +119,7 @@ class _Terms:
     def _has_a_source(self, term: Flow) -> bool:
         """Whether a gain comes from a compartment left out, from germs, or from another's loss."""
         model = self.model
-        if set(sp.Mul.make_args(term.rate)) & set(remainders(model)):
+        if {*sp.Mul.make_args(term.rate), *sp.Mul.make_args(term.written)} & set(remainders(model)):
             return True
         if any(term.target in x and set(x) <= set(model.infected) for x in populations(model)):
             return True  # stages of germs, or of a force of infection: nobody is there to lose it

@@ -228,3 +228,35 @@ def test_r0_for_the_initial_population_resizes_a_total_with_its_own_equation(bui
     found = em.analyse(build([*flows, "N -> : I"], start, A=100, beta=2, mu=0.01))
     assert not found.warnings
     assert any(note.endswith("100 times the initial population of 100.") for note in found.notes)
+
+
+def test_a_population_size_is_known_where_the_rates_are_typed_as_numbers(build):
+    model = build(["S -> I : 0.5*S*I/N", "I -> R : 0.1*I"], {"S": 999, "I": 1, "R": 0}, N=1000)
+    assert em.r0_formula(model) == 5
+    assert em.sensitivity(model)["N"] == approx(0, abs=1e-8)
+
+
+def test_r0_of_two_equal_groups_has_no_root(build):
+    flows = ["S -> I : S*(b*I + c*J)", "T -> J : T*(b*J + c*I)", "I, J -> : (g + mu)*{}"]
+    flows += ["-> S : mu", "-> T : mu", "S, T -> : mu*{}"]
+    model = build(flows, {"S": 1, "I": 0.1, "T": 1, "J": 0}, ["I", "J"], b=2, c=1, g=1, mu=0.1)
+    b, c, g, mu = sp.symbols("b c g mu")
+    assert sp.cancel(em.r0_formula(model) - (b + c) / (g + mu)) == 0
+
+
+def test_a_remainder_beside_another_gain_is_no_typing_slip():
+    """As in the malaria model of Chitnis, Cushing and Hyman, with proportions and totals."""
+    model = em.define(
+        infected=["e", "i", "v"],
+        equations={
+            "e": "b*M*v*(1 - e - i - r)/(M + H) - (k + A/H)*e + d*i*e",
+            "i": "k*e - (g + d + A/H)*i + d*i^2",
+            "r": "g*i - A*r/H + d*i*r",
+            "H": "A - H/10000 - d*i*H",
+            "v": "b*H*i*(1 - v)/(M + H) - p*v",
+            "M": "p*M*(1 - M/5000)",
+        },
+        compartments={"e": 0.01, "i": 0.01, "r": 0, "H": 500, "v": 0, "M": 4000},
+        parameters={"b": 0.5, "k": 0.1, "A": 0.05, "d": 0.001, "g": 0.1, "p": 0.1},
+    )
+    assert not em.analyse(model).warnings
