@@ -13,17 +13,17 @@ import mpmath
 import numpy as np
 import sympy as sp
 from scipy.integrate import OdeSolution, Radau
+from scipy.optimize import approx_fprime
 
 from epimodels.model.errors import InputError, quoted
 from epimodels.model.expressions import TIME
 from epimodels.model.model import symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask, Stage
-from epimodels.solving.solution import RESOLVED, Slope, Stepper, System, lost, lsoda
+from epimodels.solving.solution import RESOLVED, ROUGH_FLOOR, Slope, Stepper, System, lost, lsoda
 
-ROUGH_FLOOR = 1e-14  # of the total: rounding in a rate such as N - S - I allows no smaller error
 MAX_RADAU_STEPS = 10_000
-MAX_SLOPES = 5e5  # after a failure: the same rounding could make a finer pass crawl for minutes
+MAX_SLOPES = 5e5  # after a failure: rounding could make a finer pass crawl for minutes
 PIECES, HALVINGS = 16, 8  # of a stage: each piece chooses the compartments to take in logarithms
 
 
@@ -31,7 +31,8 @@ def rescued(system: System, times: Array, states: Array) -> tuple[Array, Stepper
     """Better states than those of the first pass, and the stepper that gave them."""
     stepper: Stepper = system.fine
     peaks, scale = np.nanmax(np.abs(states), axis=0), system.scale
-    if _complete(states) and ((peaks > 0) & (peaks < RESOLVED * system.floor())).any():
+    tiny = (peaks > 0) & (peaks < RESOLVED * system.floor())
+    if _complete(states) and tiny.any() and not system.blurred:
         # The compartments differ too much in size to share one absolute error.
         system.scale = np.where(peaks > 0, np.minimum(peaks, scale), scale)
         if _complete(finer := system.through(times, stepper)):
@@ -39,13 +40,15 @@ def rescued(system: System, times: Array, states: Array) -> tuple[Array, Stepper
         else:
             system.scale = scale
             states = system.through(times, stepper)
-    deep = _returns_from_trough(system, times, states)
+    deep = not system.blurred and _returns_from_trough(system, times, states)
     if not deep and not _complete(states) and system.patient:
         stepper = partial(_rough, system)
         states = system.through(times, stepper)
         level = RESOLVED / 10 * ROUGH_FLOOR * system.scale
         deep = _comes_back(states[:, system.returning], level[system.returning])
-    if deep:
+    if system.blurred:
+        _refuse_hidden_wave(system, times, states)
+    elif deep:
         stepper = _Logarithmic(system)
         states = system.through(times, stepper)
     if not _complete(states):
@@ -78,6 +81,28 @@ def _comes_back(states: Array, level: Any) -> bool:
     """Whether a compartment falls below `level`, and is later well above it."""
     was_lost = np.logical_or.accumulate(lost(states, level))
     return bool((was_lost & (np.abs(states) > 100 * level)).any())
+
+
+def _refuse_hidden_wave(system: System, times: Array, states: Array) -> None:
+    """Refuse a run in which infection that was lost in the rounding comes back, or would."""
+    cases = states[:, np.flatnonzero(numeric.is_infected(system.model))].sum(axis=1)
+    level, rise = 1e4 * ROUGH_FLOOR * system.scale[0], 0.0
+    sample = np.unique(np.searchsorted(times, np.linspace(0, system.end, 65)))
+    steps, system.steps = system.steps, []  # these slopes are no steps of the run
+    for before, k in pairwise(sample):
+        if abs(cases[k]) < level <= cases[:k].max():
+            stage = next(x for x in system.stages if times[k] <= x.last)
+            slope = partial(system.slope(stage, states[k]), times[k])
+            jacobian = np.nan_to_num(approx_fprime(states[k], slope, 1e-8 * system.scale))
+            rise += max(np.linalg.eigvals(jacobian).real.max(), 0) * (times[k] - times[before])
+    system.steps = steps
+    blew_up = not _complete(states) and lost(cases, level).any()  # as negative noise does
+    if blew_up or rise > np.log(100) or _comes_back(cases, level):
+        raise InputError(
+            f"{system.model.name}: the infected fall so low that rounding hides them in a "
+            "difference such as N - S - I - R, so we cannot tell when the next wave comes. Give "
+            "the compartment that it stands for an equation of its own"
+        )
 
 
 def _returns_from_trough(system: System, times: Array, states: Array) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 from scipy.integrate import ODEintWarning, odeint
 from sympy.utilities.iterables import strongly_connected_components
 
-from epimodels.model.model import Model, equations, per_structure
+from epimodels.model.model import Model, equations, per_structure, symbols
 from epimodels.solving import numeric, totals
 from epimodels.solving.numeric import Array, Mask, Stage
 
@@ -20,6 +20,7 @@ Stepper = Callable[[Stage, Array, Array], Array | None]  # (stage, state, stops)
 
 # Absolute errors, as proportions of the total: for a trace that can grow again, and for the rest.
 TRACE_FLOOR, FLOOR = 1e-100, 1e-18
+ROUGH_FLOOR = 1e-14  # rounding in a rate such as N - S - I allows no smaller error
 RESOLVED = 1e9  # a value this many times its absolute error is accurate enough
 MAX_STEPS = 20_000  # of LSODA, from one stop to the next
 NODES = -np.cos(np.arange(8) * np.pi / 7)  # Chebyshev's points, on a piece that runs from -1 to 1
@@ -85,6 +86,7 @@ class System:
         self.returning = np.append(returning(model), np.zeros(len(counters), bool))
         self.scale = np.full(len(self.start), np.abs(self.start).sum() or 1.0)
         self.stages = list(numeric.stages(model, None, end))
+        self.blurred = is_blurred(model, [stage.values for stage in self.stages])
         self.stepper: Stepper | None = None  # chosen on the first pass
         self.steps: list[float] = []  # the times at which the last pass asked for a slope
 
@@ -112,7 +114,8 @@ class System:
 
     def floor(self) -> Array:
         """The absolute error that each compartment is allowed."""
-        return np.where(self.returning, TRACE_FLOOR, FLOOR) * self.scale
+        trace = ROUGH_FLOOR if self.blurred else TRACE_FLOOR
+        return np.where(self.returning, trace, FLOOR) * self.scale
 
     def fine(self, stage: Stage, y: Array, stops: Array) -> Array | None:
         """The usual stepper."""
@@ -163,7 +166,7 @@ class System:
         """Whether no compartment is too small for its absolute error, nor a trace for a while."""
         sizes, least = np.abs(states), RESOLVED * self.floor()
         tiny = (sizes.max(axis=0) > 0) & (sizes.max(axis=0) < least)
-        return not tiny.any() and not lost(states, least)[:, self.returning].any()
+        return not (self.blurred or tiny.any() or lost(states, least)[:, self.returning].any())
 
 
 def lost(states: Array, level: Any) -> Mask:
@@ -201,6 +204,37 @@ def returning(model: Model) -> Mask:
     free = [{a, b} for a, b, at_no_loss in drivers(model) if at_no_loss]
     breeding = [x for cycle in cycles if any(map(set(cycle).issuperset, free)) for x in cycle]
     return np.isin(model.compartments, [*model.infected, *breeding])
+
+
+def is_blurred(model: Model, stages: Sequence[Sequence[Any]]) -> bool:
+    """Whether rounding hides a trace of infection: k (N - S - I - R) loses any below 1e-16 N.
+
+    `stages` holds the parameters' values; an inflow that they always turn off hides nothing.
+    """
+    if not (inflows := _inflows_by_difference(model)):
+        return False
+    columns = zip(symbols(model.parameters), *stages, strict=True)
+    off = {x: sp.S.Zero for x, *values in columns if not any(map(np.any, values))}
+    return any(inflow.xreplace(off) != 0 for inflow in inflows)
+
+
+@per_structure
+def _inflows_by_difference(model: Model) -> list[sp.Expr]:
+    """What enters the infected, with none of them there, from a compartment that is left out."""
+    infected, state = symbols(model.infected), symbols(model.compartments)
+
+    def differences(rate: sp.Expr) -> list[sp.Expr]:
+        terms = ((total, term) for total in rate.atoms(sp.Add) for term in total.args)
+        return [total for total, x in terms if x.could_extract_minus_sign() and x.has(*state)]
+
+    nobody = dict.fromkeys(infected, sp.S.Zero)
+    rates = [_equations(model)[name].xreplace(nobody) for name in model.infected]
+    if not (inflows := list(filter(differences, rates))):
+        return []
+    for rate in (flow.rate for flow in model.flows):
+        if any(rate.xreplace({x: sp.Dummy()}).has(*infected) for x in differences(rate)):
+            return []  # cases infect those who are left out, so they are the susceptible
+    return inflows
 
 
 @per_structure

@@ -18,7 +18,7 @@ from epimodels.solving import numeric, run_warnings, simulation
 from epimodels.solving.curves import Curves, peaks_of, solve
 from epimodels.solving.invariant_planes import missed_planes
 from epimodels.solving.numeric import Array, Integers, Mask
-from epimodels.solving.solution import System, drop_negative_noise
+from epimodels.solving.solution import System, drop_negative_noise, is_blurred
 from epimodels.solving.stack import Stack, StackError
 from epimodels.solving.values import checked_values
 
@@ -128,6 +128,9 @@ def in_groups(
     count = round(initial.shape[1] / max(BATCH // len(initial), FEWEST))
     batches = np.array_split(np.flatnonzero(possible), max(count, 1))
     tier, alone = len(DEPTHS) - 1 if traces else 0, len(DEPTHS)
+    days = [change.day for change in model.changes]
+    if is_blurred(model, [numeric.parameters_at(model, t, values) for t in (0, *days)]):
+        tier = alone  # a stack would crawl through the rounding
     waiting = deque([(np.flatnonzero(~possible), alone), *((runs, tier) for runs in batches)])
     while waiting:
         runs, tier = waiting.popleft()

@@ -49,3 +49,29 @@ def test_a_run_ends_where_the_exposed_are_written_as_the_rest_of_the_population(
     whole = build(["S -> E : b*S*I", "E -> I : k*E", "I -> R : g*I"], start | {"E": 0}, **values)
     run, truth = (em.simulate(model, 730, warn=False)[list(start)] for model in (rest, whole))
     assert run.to_numpy() == approx(truth.to_numpy(), abs=1e-5)
+
+
+@pytest.mark.parametrize(("size", "reopening"), [(1e3, 220), (1e3, 400), (1e8, 670)])
+def test_a_wave_from_below_the_rounding_of_a_difference_is_refused(build, size, reopening):
+    flows = ["-> S : m*N", "S -> : b*S*I/N", "-> I : k*(N-S-I-R)", "I -> R : g*I"]
+    start, values = {"S": size - 10, "I": 10, "R": 0}, {"m": 1e-4, "k": 0.2, "g": 0.2, "N": size}
+    model = build([*flows, "S, I, R -> : m*{}"], start, b=0.01, **values)
+    assert em.simulate(model, 1000, warn=False).I[1000] == approx(0, abs=1e-12 * size)
+    with pytest.raises(em.InputError, match="cannot tell when the next wave comes"):
+        em.simulate(model.with_change(reopening, b=0.6), 1000)
+    with pytest.raises(em.InputError, match="cannot tell when the next wave comes"):
+        em.sweep(model.with_change(reopening, b=0.6), {"g": np.linspace(0.2, 0.21, 8)}, 1000)
+
+
+def test_a_difference_that_is_turned_off_hides_no_wave(build):
+    start, values = {"S": 990, "I": 10}, {"b": 0, "g": 0.2, "r": 0}
+    flows = ["S -> I : b*S*I", "I -> : g*I"]
+    plain, relapse = (build(x, start, **values) for x in (flows, [*flows, "-> I : r*(1000-S-I)"]))
+    runs = [em.simulate(x.with_change(400, b=6e-4), 700, warn=False).I for x in (plain, relapse)]
+    assert runs[0].max() > 100 and runs[1].to_numpy() == approx(runs[0].to_numpy(), abs=1e-4)
+
+
+def test_imported_cases_among_the_rest_of_the_population_are_followed(build):
+    flows = ["-> I : (b*I + e)*(1000-I-R)", "I -> R : g*I"]
+    model = build(flows, {"I": 10, "R": 0}, b=0, g=0.2, e=1e-16).with_change(400, b=6e-4)
+    assert em.simulate(model, 700, warn=False).I.max() > 100
