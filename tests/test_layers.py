@@ -21,8 +21,9 @@ LEVELS = [
     {"cli"},
 ]
 ON_DEMAND = {
-    "saving", "pairing", "thresholds", "search", "model_checks", "conditions", "run_advice",
-    "ignored_changes", "run_measures", "fine_runs", "many_expressions", "misprints",
+    "saving", "pairing", "thresholds", "search", "model_checks", "conditions", "run_warnings",
+    "r0_warnings", "run_measures", "fine_runs", "many_expressions", "misprints", "factoring",
+    "terms", "cycles", "effective", "curves", "invariant_planes", "rescue",
 }  # fmt: skip
 MAY_IMPORT = {
     layer: set().union(*LEVELS[:depth]) for depth, level in enumerate(LEVELS) for layer in level

@@ -79,6 +79,11 @@ class Letters:
                 return letter
 
 
+def r0_letter(letters: Letters) -> sp.Symbol:
+    """R0, unless the model has that name for something of its own."""
+    return letters.new("R0", "R_b", "R_basic", meaning="basic reproduction number")
+
+
 def _look(name: object) -> str:
     """k1, k_1, k₁ and the TeX k_{1} all look the same on the page."""
     return re.sub(r"\\math[a-z]{2,3}|\\var|[\\{}_ ]", "", spelled_out(str(name)))

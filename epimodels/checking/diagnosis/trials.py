@@ -57,15 +57,19 @@ def all_trials(problem: Problem, differs: Mask) -> list[Trial]:
     models = [model for model, _ in Counter(x.model for x in readings).most_common(MAX_TABLES)]
     slots = [slot for slot in problem.slots if any(slot in problem.uses[x] for x in readings)]
     found = [x for slot in slots for x in _of_one(problem, slot, log10(len(slots)))]
+    return _each_once([*found, *_of_several(problem, models)])
+
+
+def _of_several(problem: Problem, models: list[Model]) -> list[Trial]:
+    """The slips that move values between the rows of a table of inputs, or between scenarios."""
     order = [x.name for x in problem.paper.inputs if not x.scenario]
     tables = [_tables(model, order) for model in dict.fromkeys([problem.model, *models])]
     exchanged = (pair for some in tables for table in some for pair in combinations(table, 2))
-    found += _moves(problem, ({a: b.value, b: a.value} for a, b in exchanged), "values exchanged")
+    found = _moves(problem, ({a: b.value, b: a.value} for a, b in exchanged), "values exchanged")
     shifted = (shift for some in tables[:2] for table in some for shift in _shifts(table))
     found += _moves(problem, shifted, "rows shifted")
     found += _moves(problem, _scenarios(problem.model, models), "another scenario")
-    found += [x for table in tables[0] for x in _with_a_row_lost(table)]
-    return _each_once(found)
+    return found + [x for table in tables[0] for x in _with_a_row_lost(table)]
 
 
 def _each_once(found: Iterable[Trial]) -> list[Trial]:

@@ -43,11 +43,6 @@ def equal(first: object, *others: object) -> Equation:
     return Equation(first, *(x for other in others if other is not None for x in ("=", other)))
 
 
-def r0_letter(letters: Letters) -> sp.Symbol:
-    """R0, unless the model has that name for something of its own."""
-    return letters.new("R0", "R_b", "R_basic", meaning="basic reproduction number")
-
-
 def function_letter(letters: Letters, equilibrium: str) -> sp.Symbol:
     """The name of the Lyapunov function for the equilibrium "free" or "star"."""
     wishes = ("L", "U", "Y") if equilibrium == "free" else ("W", "Z", "G")

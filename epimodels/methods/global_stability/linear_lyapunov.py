@@ -15,7 +15,6 @@ from epimodels.methods.global_stability.argument import (
     function_letter,
     lasalle_principle,
     prime,
-    r0_letter,
 )
 from epimodels.methods.global_stability.invariant_region import Region
 from epimodels.methods.global_stability.system import LONGEST, System, added, is_hurwitz, solved
@@ -23,6 +22,7 @@ from epimodels.model.document import Block, Equation, Notation, Paragraph, Secti
 from epimodels.model.expressions import rational
 from epimodels.model.factoring import tidy
 from epimodels.model.language import Sentence, say
+from epimodels.model.letters import r0_letter
 
 LARGEST_SHOWN = 6  # rows of a matrix
 

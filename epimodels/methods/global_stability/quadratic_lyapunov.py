@@ -17,7 +17,6 @@ from epimodels.methods.global_stability.argument import (
     equal,
     function_letter,
     prime,
-    r0_letter,
 )
 from epimodels.methods.global_stability.invariant_region import Region
 from epimodels.methods.global_stability.linear_lyapunov import disease_free_claim
@@ -30,6 +29,7 @@ from epimodels.methods.global_stability.volterra_lyapunov import (
 from epimodels.model.document import Block, Equation, Section
 from epimodels.model.factoring import tidy
 from epimodels.model.language import say
+from epimodels.model.letters import r0_letter
 
 
 class Linear(NamedTuple):

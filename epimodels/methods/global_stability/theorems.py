@@ -12,7 +12,7 @@ import sympy as sp
 from epimodels.analysis.equilibria import Equilibria, Equilibrium, disease_free, endemic
 from epimodels.analysis.reproduction import r0
 from epimodels.analysis.structure import accumulators, without_accumulators
-from epimodels.methods.global_stability.argument import Argument, NotProved, r0_letter
+from epimodels.methods.global_stability.argument import Argument, NotProved
 from epimodels.methods.global_stability.comparison_bounds import disease_free_limit
 from epimodels.methods.global_stability.invariant_region import Region, regions, without_unused
 from epimodels.methods.global_stability.linear_lyapunov import linear_function
@@ -23,7 +23,7 @@ from epimodels.model.document import Equation, Section
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, rational
 from epimodels.model.language import Sentence, say
-from epimodels.model.letters import Letters
+from epimodels.model.letters import Letters, r0_letter
 from epimodels.model.model import Model, symbols
 from epimodels.model.result import Progress
 from epimodels.model.time_words import moment

@@ -13,11 +13,10 @@ from epimodels.analysis.cycles import strain_members
 from epimodels.analysis.equilibrium_formulas import disease_free_closed
 from epimodels.analysis.formulas import r0_formula
 from epimodels.analysis.reproduction import r0
-from epimodels.methods.global_stability.argument import r0_letter
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact
 from epimodels.model.factoring import tidy
-from epimodels.model.letters import Letters
+from epimodels.model.letters import Letters, r0_letter
 from epimodels.model.model import Model, equations, require_infected, symbols
 from epimodels.model.polynomials import sign
 

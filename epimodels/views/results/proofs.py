@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from epimodels.methods.global_stability.argument import bold, equal, r0_letter
+from epimodels.methods.global_stability.argument import bold, equal
 from epimodels.methods.global_stability.centre_manifold import CentreManifold
 from epimodels.methods.global_stability.proofs import Proof, Proofs
 from epimodels.model.document import (
@@ -18,7 +18,7 @@ from epimodels.model.document import (
     Section,
 )
 from epimodels.model.language import Sentence, say
-from epimodels.model.letters import Letters
+from epimodels.model.letters import Letters, r0_letter
 from epimodels.model.model import symbols
 
 KEYS = ("proved", "function", "region", "condition", "why_not", "counter_example")
