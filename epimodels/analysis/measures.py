@@ -68,7 +68,7 @@ def vocabulary(model: Model) -> dict[str, sp.Expr]:
     """The names that a line may use, with the model's definitions written out."""
     names = {name: sp.Symbol(name) for name in (*model.compartments, *model.parameters)}
     names |= {x.name: formula for x, formula in model.expansions.items()}
-    return names | {"t": TIME, "R0": R0, "Rt": RT}
+    return names | {"t": TIME, "R0": R0, "Rt": names["Rt"] if "Rt" in model.compartments else RT}
 
 
 def define(
@@ -189,6 +189,8 @@ class Runs:
 
     def value(self, node: sp.Expr, place: Place) -> Array:
         """An expression at a place."""
+        if node == R0 and place.states is not None and "R0" in self.model.compartments:
+            node = sp.Symbol("R0")  # as in peak(R0), of the recovered with no dose
         if node in (RT, TIME, *symbols(self.model.compartments)):
             return self._of_state(node, place)
         if isinstance(node, AppliedUndef):

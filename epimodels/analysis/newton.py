@@ -221,6 +221,7 @@ def solve(
             jacobian[~defined], residuals[~defined] = 0, 0
             new = now + (step(jacobian, residuals) * reachable(now.T, residuals, jacobian)).T
             new[np.abs(new) <= 1e-10 * np.abs(now) + 1e-290] = 0
+            new[(now == 0) & balanced] = 0  # the last step only polishes, and fills nothing
             if positive:
                 new = np.clip(new, np.where(new < 0, now / 10, 0), 10 * now.sum(axis=0))
             if model.infected:  # this little infection is a rounding error in R0 = 1

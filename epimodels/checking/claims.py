@@ -206,7 +206,7 @@ def _claim(line: Statement, model: Model, names: Mapping[str, sp.Expr]) -> Claim
 def _check_measure(node: sp.Expr, model: Model, days: float | None, timed: bool = False) -> None:
     """Refuse a slip in the file now: a failure in computing a claim makes it unverifiable."""
     name = getattr(node, "name", "")
-    if not timed and name in (*model.compartments, "t", "Rt"):
+    if not timed and node != measures.R0 and name in (*model.compartments, "t", "Rt"):
         options = f"at({name}, 30), peak({name}) or endemic({name})"
         raise InputError(f"{quoted(name)} changes with time; say when, as in {options}")
     if node.is_Symbol or (name in METHODS and name != "sign"):

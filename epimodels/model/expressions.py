@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from itertools import accumulate
+from typing import Any
 
 import sympy as sp
 
@@ -66,6 +67,16 @@ def resolve(name: object, known: Collection[str], kind: str = "name") -> str:
     found = find(str(name).strip(), known)
     if found is None:
         raise InputError(f"unknown {kind} {quoted(name)}{suggest(str(name), known)}")
+    return found
+
+
+def resolve_keys(given: Any, known: Collection[str], kind: str = "name") -> dict[str, Any]:
+    """A mapping under the declared spellings. A name must not come twice, as beta and β."""
+    found = {}
+    for key, value in given.items():
+        if (name := resolve(key, known, kind)) in found:
+            raise InputError(f"{quoted(key)} is given twice; give each name once")
+        found[name] = value
     return found
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar, cast
 import sympy as sp
 
 from epimodels.model.errors import InputError, located, quoted
-from epimodels.model.expressions import amount, find, resolve, unparse
+from epimodels.model.expressions import amount, find, resolve, resolve_keys, unparse
 
 T = TypeVar("T")
 Derive = TypeVar("Derive", bound=Callable[..., object])  # so that editors keep the signature
@@ -141,10 +141,10 @@ class Model:
     def with_values(self, /, **values: float | str) -> "Model":
         """A copy with other values for some parameters or initial values."""
         parameters, rules = dict(self.parameters), dict(self.start_rules)
-        for name, value in values.items():
+        for name in values:
             if name not in parameters and name not in rules and find(name, self.definitions):
                 raise InputError(f'"{name}" is defined by a formula; set the names in it instead')
-            name = resolve(name, parameters | rules)
+        for name, value in resolve_keys(values, parameters | rules).items():
             with located(name):
                 (parameters if name in parameters else rules)[name] = amount(value)
         changed = replace(self, parameters=Frozen(parameters), start_rules=Frozen(rules))
@@ -162,8 +162,7 @@ class Model:
         with located("day"):
             day = amount(day)
         new = {}
-        for name, value in values.items():
-            name = resolve(name, self.parameters, "parameter")
+        for name, value in resolve_keys(values, self.parameters, "parameter").items():
             with located(name):
                 new[name] = amount(value)
         changes = sorted([*self.changes, Change(day, Frozen(new))], key=lambda change: change.day)

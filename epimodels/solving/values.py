@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimodels.model.errors import InputError, located
-from epimodels.model.expressions import amount, resolve
+from epimodels.model.expressions import amount, resolve_keys
 from epimodels.model.model import Model, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array
@@ -21,11 +21,10 @@ def checked_values(
     if not isinstance(values, Mapping | pd.DataFrame) or not len(values):
         raise InputError('expected names with lists of values, as in {"beta": [0.1, 0.2]}')
     columns = {}
-    for given in values:
-        name = resolve(given, [*model.parameters, *model.compartments])
+    for name, given in resolve_keys(values, [*model.parameters, *model.compartments]).items():
         with located(name):
             try:
-                column = np.fromiter(islice(values[given], limit + 1), float)
+                column = np.fromiter(islice(given, limit + 1), float)
             except (TypeError, ValueError):
                 raise InputError("expected a list of numbers") from None
             if not 1 <= len(column) <= limit:

@@ -260,3 +260,11 @@ def test_a_remainder_beside_another_gain_is_no_typing_slip():
         parameters={"b": 0.5, "k": 0.1, "A": 0.05, "d": 0.001, "g": 0.1, "p": 0.1},
     )
     assert not em.analyse(model).warnings
+
+
+@pytest.mark.parametrize("strains", ["AB", "ABC"])
+def test_equal_strains_that_infect_everybody_are_one_family(build, strains):
+    flows = [f"S -> {x} : b*S*{x}" for x in strains]
+    start = {"S": 1 - 0.01 * len(strains)} | dict.fromkeys(strains, 0.01)
+    (family,) = em.endemic(build(flows, start, list(strains), b=0.369))
+    assert family.state["S"] == 0 and family.state.sum() == approx(1) and not family.isolated

@@ -105,3 +105,36 @@ def test_a_batch_gives_what_single_models_give(name, scenario, text):
     model, random = em.load(name, scenario), np.random.default_rng(0)
     values = {k: x * random.uniform(0.9, 1, 4) for k, x in model.parameters.items()}
     assert np.isfinite(measured(model, text, 200, **values)).all()
+
+
+@pytest.mark.parametrize("name", ["R0", "Rt"])
+def test_a_compartment_may_have_the_name_of_a_reproduction_number(build, name):
+    def sampled(x):
+        flows = ["S -> I : beta*S*I", f"I -> {x} : I", f"{x} -> S : {x}"]
+        model = build(flows, {"S": 0.9, "I": 0.1, x: 0}, beta=2)
+        measures = ["R0", f"endemic({x})", f"peak({x})", f"at({x} + I, 2)", f"peak_day(S*{x})"]
+        found = em.global_sensitivity(
+            model, {"beta": (3, 5)}, measures, days=5, samples=32, sobol=False
+        )
+        return np.array([each.values for each in found.values()])
+
+    assert sampled(name) == pytest.approx(sampled("R"))
+
+
+def test_two_spellings_of_one_name_are_refused(build):
+    model = build(["S -> I : beta*S*I"], {"S": 0.9, "I": 0.1}, beta=2)
+    for call in (
+        lambda: model.with_values(beta=1, β=2),
+        lambda: model.with_change(3, beta=1, β=2),
+        lambda: em.sweep(model, {"beta": [1], "β": [2]}, 5),
+    ):
+        with pytest.raises(em.InputError, match="given twice"):
+            call()
+
+
+def test_a_claim_tells_r0_from_a_compartment_of_that_name(build, tmp_path):
+    flows = ["S -> I : 2*S*I", "I -> R0 : g*I", "R0 -> S : R0"]
+    em.save(build(flows, {"S": 0.9, "I": 0.1, "R0": 0}, g=1), tmp_path / "model.toml")
+    claims = '[[claims]]\nwhere = "Table 1"\nprinted = ["R0 = 2.00", "endemic(R0) = 0.250"]'
+    (tmp_path / "claims.toml").write_text(claims, encoding="utf-8")
+    assert list(em.reproduce(tmp_path).frame()["verdict"]) == ["reproduced"] * 2
