@@ -87,7 +87,7 @@ em.r0(model), em.simulate(model), loaded()
 em.reproduce("manado"), loaded()
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    budgets = [(3_400, 22), (6_000, 37)]
+    budgets = [(2_900, 19), (5_050, 32)]
     for line, (most_lines, most_files) in zip(done.stdout.splitlines(), budgets, strict=True):
         files = [Path(name) for name in line.split("|")]
         sizes = {x.stem: len(x.read_text(encoding="utf-8").splitlines()) for x in files}

@@ -207,6 +207,12 @@ def _conserved_weights(
     return [general.xreplace({x: sp.Integer(int(x == one)) for x in free}) for one in free]
 
 
+def linear_root(formula: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The x that makes a formula zero, if the formula is linear in it."""
+    slope = formula.diff(x)
+    return None if slope == 0 or slope.has(x) else -formula.xreplace({x: sp.S.Zero}) / slope
+
+
 def solve_linear(
     equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
 ) -> Substitution | None:

@@ -8,7 +8,7 @@ import sympy as sp
 from scipy.linalg import null_space
 
 from epimodels.analysis.characteristic import jacobian
-from epimodels.analysis.closed_forms import value_of
+from epimodels.analysis.closed_forms import linear_root, value_of
 from epimodels.analysis.disease_free import disease_free_state
 from epimodels.analysis.equilibrium_formulas import disease_free_formula
 from epimodels.analysis.formulas import next_generation
@@ -17,7 +17,7 @@ from epimodels.analysis.reproduction import r0, r0_values
 from epimodels.analysis.structure import without_accumulators
 from epimodels.analysis.thresholds import threshold, transmission_parameters
 from epimodels.methods.global_stability.argument import NotProved
-from epimodels.methods.global_stability.system import LONGEST, State, linear_root, solved
+from epimodels.methods.global_stability.system import LONGEST, State, solved
 from epimodels.model.errors import InputError
 from epimodels.model.expressions import TIME, exact, rational, resolve
 from epimodels.model.factoring import tidy

@@ -174,12 +174,6 @@ def solved(matrix: sp.Matrix, right: sp.Matrix) -> list[sp.Expr] | None:
     return None if found is None else [tidy(found[x]) for x in unknowns]
 
 
-def linear_root(formula: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """The x that makes a formula zero, if the formula is linear in it."""
-    slope = formula.diff(x)
-    return None if slope == 0 or slope.has(x) else -formula.xreplace({x: sp.S.Zero}) / slope
-
-
 def added(terms: Terms) -> sp.Expr:
     return sp.Add(*(coefficient * part for part, coefficient in terms.items()))
 

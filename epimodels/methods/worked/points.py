@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epimodels.analysis.closed_forms import Substitution, initial_formulas
+from epimodels.analysis.closed_forms import Substitution, initial_formulas, linear_root
 from epimodels.analysis.equilibria import Equilibrium
 from epimodels.analysis.equilibrium_formulas import Branch, solved_state
 from epimodels.analysis.newton import own_values
 from epimodels.analysis.next_generation import matrices
 from epimodels.analysis.reproduction import r0
-from epimodels.methods.global_stability.system import linear_root
 from epimodels.methods.worked.board import MAX_SIZE, Board, by_powers, size, used
 from epimodels.model.errors import InputError
 from epimodels.model.factoring import tidy
