@@ -88,6 +88,11 @@ def sweep(
     given = checked_values(model, values, MAX_RUNS)
     if len({len(column) for column in given.values()}) != 1:
         raise InputError("a sweep needs the same number of values for each name")
+    if lost := [x for day, new in model.changes for x in new if day == 0 and x in given]:
+        raise InputError(
+            f"a change at time 0 replaces {lost[0]}, so no run would use its values; remove that "
+            "change"
+        )
     settings, end = pd.DataFrame(given), simulation.span(model, days)
     times = simulation.row_times(end, every)
     shape = (len(times), len(model.compartments), len(settings))

@@ -134,3 +134,10 @@ def test_the_runge_kutta_table_integrates_a_polynomial_of_degree_seven():
     times = np.array([sum(row) for row in tables["weights"][:12]])
     for power in range(8):
         assert tables["weights"][12] @ times**power == approx(1 / (power + 1), abs=1e-13)
+
+
+def test_a_sweep_of_values_that_no_run_would_use_is_refused():
+    model = em.load("manado").with_change(0, beta=0.5)
+    with pytest.raises(em.InputError, match="a change at time 0 replaces beta"):
+        em.sweep(model, {"beta": [0.1, 0.9]}, 10)
+    assert em.sweep(model, {"tau": [0.1, 0.9]}, 10).final.I.is_unique
