@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from epimodels.analysis.structure import origins
 from epimodels.model.model import Model, equations, per_structure, symbols
 from epimodels.solving import numeric
 from epimodels.solving.numeric import Array, Mask
@@ -171,9 +172,13 @@ def linearised(
         jacobian[:, totals.replaced] = totals.weights
     infected, errors = numeric.is_infected(model), _relative(residuals, jacobian, states)
     if model.infected:
-        divided = infected.copy()
-        divided[totals.replaced if totals else []] = False
-        jacobian -= (residuals * divided / (infected @ states)[:, None])[:, :, None] * infected
+        kept = np.isin(np.arange(len(states)), totals.replaced if totals else [])
+        correction = residuals * (infected & ~kept) / (infected @ states)[:, None]
+        # The uninfected take the opposite, so that a step still heeds the total's own equation.
+        place = model.compartments.index
+        for name, origin in origins(model).items():
+            correction[:, place(origin)] -= correction[:, place(name)]
+        jacobian -= (correction * ~kept)[:, :, None] * infected
     return residuals, jacobian, errors
 
 
@@ -223,11 +228,13 @@ def solve(
             new[np.abs(new) <= 1e-10 * np.abs(now) + 1e-290] = 0
             new[(now == 0) & balanced] = 0  # the last step only polishes, and fills nothing
             if positive:
-                new = np.clip(new, np.where(new < 0, now / 10, 0), 10 * now.sum(axis=0))
+                too_far = (new < 0) | (infected[:, None] & ~new[infected].any(axis=0))
+                new = np.clip(new, np.where(too_far, now / 10, 0), 10 * now.sum(axis=0))
             if model.infected:  # this little infection is a rounding error in R0 = 1
                 defined &= infected @ new > 1e-15 * new.sum(axis=0)
             states[:, moving], steady[moving] = new, balanced & defined
-            if not (moving := moving[defined & ~balanced]).size:
+            stuck = (errors > 1e-3) & (np.abs(new - now) <= 1e-6 * np.abs(now)).all(axis=0)
+            if not (moving := moving[defined & ~balanced & ~stuck]).size:
                 break
         if totals and totals.replaced:  # a total that was wrongly taken to hold would show here
             steady &= linearised(model, states, values, None, initial)[2] <= 1e-9
