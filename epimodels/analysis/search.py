@@ -43,7 +43,7 @@ def steady_states(
     else:
         roots = _roots(model, _uninfected_guesses(initial, values), initial, values, totals)
     for k, states in enumerate(roots.transpose(1, 2, 0)):
-        states = states[feasible(model, states.T, values[:, [k]])]
+        states = states[~np.isnan(states).any(axis=1)]
         same = (np.abs(states[:, None] - states) <= 1e-5 * states).all(axis=2)
         distinct = states[~np.tril(same, -1).any(axis=1)]
         yield _families(model, distinct, initial[:, [k]], values[:, [k]], totals)
@@ -59,7 +59,7 @@ def endemic_states(model: Model, initial: Array, values: Array) -> Array:
             states[:, some] = _largest(core, start[:, some], values[:, some], count)
         sets = sets[np.isnan(states[:, sets]).any(axis=0)]
     whole = with_accumulators(model, states, initial, values)
-    return np.where(feasible(core, states, values), whole, np.nan)
+    return np.where(np.isnan(states).any(axis=0), np.nan, whole)
 
 
 def _largest(model: Model, initial: Array, values: Array, count: int) -> Array:
@@ -172,13 +172,13 @@ def _drifted(model: Model, states: Array, values: Array, steps: int, careful: bo
 
 
 def _roots(model: Model, guesses: Array, initial: Array, values: Array, totals: Totals) -> Array:
-    """The steady state from each of the guesses [compartment, set, guess], or NaN."""
+    """The feasible steady state from each of the guesses [compartment, set, guess], or NaN."""
     states = guesses.reshape(len(guesses), -1).copy()
     sets = np.repeat(np.arange(guesses.shape[1]), guesses.shape[2])
     for part in newton.batches(model, len(sets)):
         own, start = values[:, sets[part]], initial[:, sets[part]]
         found, steady = newton.solve(model, states[:, part], own, totals, start)
-        states[:, part] = np.where(steady, found, np.nan)
+        states[:, part] = np.where(steady & feasible(model, found, own), found, np.nan)
     return states.reshape(guesses.shape)
 
 
@@ -208,7 +208,8 @@ def _endemic_roots(
     sizes = np.where(free > 0, free, total)
     for group in populations(model):
         rows = np.isin(model.compartments, group)
-        sizes[rows] = np.where(free[rows].any(axis=0), free[rows].sum(axis=0), total)
+        largest = np.maximum(free[rows].sum(axis=0), initial[rows].sum(axis=0))
+        sizes[rows] = np.where(largest > 0, largest, total)
     guesses, strains = [], strain_members(model).values()
     counts = range(len(strains) or 1) if len(strains) <= MAX_STRAINS else [0, len(strains) - 1]
     for absent in (x for k in counts for x in combinations(strains, k)):

@@ -9,6 +9,9 @@ from pytest import approx
 
 import epimodels as em
 from benchmarks.commands import age_groups
+from benchmarks.diagnose import large_paper
+from epimodels.analysis import search
+from epimodels.solving import numeric
 
 SIR = ["S -> I : beta * S * I", "I -> R : gamma * I"]
 START = {"S": 0.99, "I": 0.01, "R": 0}
@@ -268,3 +271,11 @@ def test_equal_strains_that_infect_everybody_are_one_family(build, strains):
     start = {"S": 1 - 0.01 * len(strains)} | dict.fromkeys(strains, 0.01)
     (family,) = em.endemic(build(flows, start, list(strains), b=0.369))
     assert family.state["S"] == 0 and family.state.sum() == approx(1) and not family.isolated
+
+
+def test_one_guess_finds_the_endemic_state_under_standard_incidence(tmp_path):
+    large_paper(tmp_path, {})
+    model = em.load(tmp_path / "model.toml").with_values(beta=1.5)
+    initial, values = numeric.columns(model, {})
+    (exact,) = em.endemic(model)
+    assert list(search._largest(model, initial, values, 1)[:, 0]) == approx(list(exact.state))

@@ -4,12 +4,16 @@ import tomllib
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
 
 import epimodels as em
+from epimodels.analysis import search
+from epimodels.analysis.structure import with_set
 from epimodels.model.expressions import parse
+from epimodels.solving import numeric
 
 TYPED = tomllib.loads(Path(__file__).with_name("typed_models.toml").read_text(encoding="utf-8"))
 
@@ -53,3 +57,18 @@ def test_whooping_cough_from_biomodels_has_two_strains_that_coexist(shared):
     assert [x.compartments for x in found.strains] == [("I_1", "I_1p"), ("I_2", "I_2p")]
     assert [x.strains for x in found.endemic if x.stable] == [("I_1", "I_2")]
     assert not found.start_leads
+
+
+@pytest.mark.parametrize(
+    "name", ["chitnis_2008_in_proportions", "arino_mccluskey_van_den_driessche_2003_reduced"]
+)
+def test_a_batch_finds_the_endemic_states_that_algebra_does(name):
+    keys = ("infected", "equations", "compartments", "parameters", "definitions")
+    model = em.define(**{key: x for key, x in TYPED[name].items() if key in keys})
+    random = np.random.default_rng(0)
+    given = {key: x * random.lognormal(0, 0.4, 12) for key, x in model.parameters.items()}
+    initial, values = numeric.columns(model, given)
+    for k, state in enumerate(search.endemic_states(model, initial, values).T):
+        exact = em.endemic(with_set(model, initial[:, k], values[:, k]), warn=False)
+        assert exact.complete
+        assert list(state) == approx(list(exact[-1].state)) if exact else np.isnan(state).all()
