@@ -225,6 +225,9 @@ def solve(
             defined = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
             jacobian[~defined], residuals[~defined] = 0, 0
             new = now + (step(jacobian, residuals) * reachable(now.T, residuals, jacobian)).T
+            if model.infected:  # a guess that has all but lost its infection, and points far below
+                cases = infected @ now
+                defined &= (cases > 1e-6 * now.sum(axis=0)) | (infected @ new > -1e3 * cases)
             new[np.abs(new) <= 1e-10 * np.abs(now) + 1e-290] = 0
             new[(now == 0) & balanced] = 0  # the last step only polishes, and fills nothing
             if positive:

@@ -211,6 +211,8 @@ def _endemic_roots(
         largest = np.maximum(free[rows].sum(axis=0), initial[rows].sum(axis=0))
         sizes[rows] = np.where(largest > 0, largest, total)
     guesses, strains = [], strain_members(model).values()
+    if count > 1:  # where the initial condition leads
+        guesses.append(_drifted(model, initial + 1e-9 * sizes, values, 20))
     counts = range(len(strains) or 1) if len(strains) <= MAX_STRAINS else [0, len(strains) - 1]
     for absent in (x for k in counts for x in combinations(strains, k)):
         present = ~np.isin(model.compartments, _carriers(model, sum(absent, ())))

@@ -60,7 +60,12 @@ def test_whooping_cough_from_biomodels_has_two_strains_that_coexist(shared):
 
 
 @pytest.mark.parametrize(
-    "name", ["chitnis_2008_in_proportions", "arino_mccluskey_van_den_driessche_2003_reduced"]
+    "name",
+    [
+        "chitnis_2008_in_proportions",
+        "chitnis_2013_in_proportions",
+        "arino_mccluskey_van_den_driessche_2003_reduced",
+    ],
 )
 def test_a_batch_finds_the_endemic_states_that_algebra_does(name):
     keys = ("infected", "equations", "compartments", "parameters", "definitions")
